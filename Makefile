@@ -1,0 +1,48 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+SUBMISSIONS ?= submissions
+GRADES ?= grades
+
+.PHONY: book test lint snapshots lab assignments grade bench clean
+
+book: $(READY)
+	$(BIN)/jupyter-book build . --all --warningiserror --keep-going
+
+test: $(READY)
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(READY)
+	$(BIN)/python -m booktools.snapshots --cells _build/cells
+	$(BIN)/ruff check . _build/cells/*.ipynb
+	$(BIN)/ruff format --check metalib booktools benchmarks tests conftest.py
+	$(BIN)/mypy
+
+snapshots: $(READY)
+	$(BIN)/python -m booktools.snapshots $(ONLY)
+
+# The settings go inside .venv, so that the reader's own Jupyter is left as it was.
+lab: export JUPYTER_CONFIG_DIR := $(CURDIR)/.venv/jupyter
+lab: $(READY)
+	PATH="$(CURDIR)/$(BIN):$$PATH" sh .binder/postBuild
+	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/chapters/index.md $(ARGS)
+
+assignments: $(READY)
+	$(BIN)/python -m booktools.course release _build/assignments
+
+grade: $(READY)
+	$(BIN)/python -m booktools.course grade "$(SUBMISSIONS)" "$(GRADES)" $(ARGS)
+
+bench: $(READY)
+	$(BIN)/python -m pip install --quiet -r benchmarks/requirements.txt
+	$(BIN)/python -m benchmarks.peers
+	$(BIN)/python -m benchmarks.chapters
+
+clean:
+	rm -rf _build
+
+$(READY): requirements.txt pyproject.toml
+	$(PYTHON) -c "import sys; sys.exit('Python 3.11 or later is needed.' if sys.version_info < (3, 11) else 0)"
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -r requirements.txt
+	touch $@

@@ -1,0 +1,1 @@
+"""What builds, records and grades the book. None of it is part of metalib."""

@@ -1,0 +1,127 @@
+"""Checks on input, worded so that the message names the study and the cause."""
+
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Value: TypeAlias = Any  # A float for one meta-analysis, an array for a batch.
+Labels: TypeAlias = Iterable[object] | None
+Moderators: TypeAlias = Mapping[str, ArrayLike] | None
+
+
+class StudyError(ValueError):
+    """Bad values in particular studies. `problems` holds (position, input, complaint) for each."""
+
+    def __init__(self, message: str, problems: Iterable[tuple[int, str, str]] = ()) -> None:
+        super().__init__(message)
+        self.problems = list(problems)
+
+
+class Columns:
+    """Named inputs as arrays of one shape, with the studies along the last axis."""
+
+    def __init__(self, labels: Labels, **inputs: ArrayLike) -> None:
+        raw = {name: _as_array(name, values) for name, values in inputs.items()}
+        lengths = {name: array.shape[-1] for name, array in raw.items() if array.ndim}
+        names = None
+        if labels is not None:
+            names = (labels,) if isinstance(labels, str) else tuple(map(str, labels))
+            lengths["labels"] = len(names)
+        if len(set(lengths.values())) > 1:
+            found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+            raise ValueError(f"Lengths differ: {found}. Expected one value for each study.")
+        k = next(iter(lengths.values()), 1)
+        if any(array.size == 0 for array in raw.values()) or k == 0:
+            raise ValueError("There are no studies. Expected at least one.")
+        rows = {name: len(array) for name, array in raw.items() if array.ndim == 2}
+        if len(set(rows.values())) > 1:
+            raise ValueError(f"The numbers of replicates differ: {rows}.")
+        self.labels = names or tuple(f"Study {i + 1}" for i in range(k))
+        self.shape = (*set(rows.values()), k)
+        self._faults: list[tuple[int, str, str]] = []
+        self._arrays = {name: self._numbers(name, array) for name, array in raw.items()}
+        for name, array in self._arrays.items():
+            if not (finite := np.isfinite(array)).all():
+                self._record(name, ~finite, "a finite number, not missing or infinite")
+
+    def __getitem__(self, name: str) -> Array:
+        return np.broadcast_to(self._arrays[name], self.shape)
+
+    def require(self, name: str, holds: NDArray[np.bool_], expected: str) -> None:
+        """Note each study where a condition fails; `done` reports them together."""
+        if not holds.all():
+            self._record(name, ~holds & np.isfinite(self[name]), expected)
+
+    def done(self) -> list[Array]:
+        """The inputs in the order given, unless any was at fault."""
+        if self._faults:
+            faults = sorted(self._faults, key=lambda fault: fault[0])
+            lines = [f"Study {self.labels[i]!r}: {name} {text}." for i, name, text in faults]
+            more = [f"... and {len(lines) - 20} more."] if len(lines) > 20 else []
+            raise StudyError("\n".join(lines[:20] + more), faults)
+        return [self[name] for name in self._arrays]
+
+    def _record(self, name: str, bad: NDArray[np.bool_], expected: str) -> None:
+        if not bad.any():
+            return
+        bad, values = np.atleast_2d(np.broadcast_to(bad, self.shape), self[name])
+        for study in np.flatnonzero(bad.any(0)):
+            row = bad[:, study].argmax()
+            where = f" in replicate {row}" if len(self.shape) == 2 else ""
+            text = f"is {values[row, study]:.12g}{where}; expected {expected}"
+            self._faults.append((int(study), name, text))
+
+    def _numbers(self, name: str, array: NDArray[Any]) -> Array:
+        if array.dtype.kind in "biuf":
+            return array.astype(float, copy=False)
+        numbers = np.empty(array.shape)
+        for index, value in np.ndenumerate(array.astype(object)):
+            try:
+                numbers[index] = float(value)
+            except (TypeError, ValueError):
+                label = self.labels[index[-1] if index else 0]
+                problem = f"Study {label!r}: {name} is {value!r}, which is missing or not a number."
+                raise ValueError(problem) from None
+        return numbers
+
+
+def _as_array(name: str, values: ArrayLike) -> NDArray[Any]:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"The rows of {name} differ in length; a batch is never ragged.") from None
+    if array.ndim > 2:
+        raise ValueError(f"{name} has shape {array.shape}; expected (k,) or (replicates, k).")
+    if isinstance(values, np.ma.MaskedArray):
+        return np.asarray(values.astype(float).filled(np.nan))
+    return array
+
+
+def option(name: str, value: object, known: Iterable[str]) -> str:
+    """The known option that `value` spells, in any case."""
+    known = list(known)
+    for candidate in known:
+        if isinstance(value, str) and value.lower() == candidate.lower():
+            return candidate
+    raise ValueError(f"Unknown {name} {value!r}. The known ones are {', '.join(map(repr, known))}.")
+
+
+def number(name: str, value: object, *, minimum: float = -np.inf) -> float:
+    """`value` as a finite float no smaller than `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
+        raise ValueError(f"{name} is {value!r}; expected a finite number.")
+    if float(value) < minimum:
+        raise ValueError(f"{name} is {value}; expected {minimum:g} or more.")
+    return float(value)
+
+
+def probability(name: str, value: object) -> float:
+    """`value` as a float strictly between 0 and 1."""
+    checked = number(name, value)
+    if not 0 < checked < 1:
+        raise ValueError(f"{name} is {value}; expected a proportion strictly between 0 and 1.")
+    return checked

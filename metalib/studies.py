@@ -1,0 +1,175 @@
+"""The data of a meta-analysis: an effect and its variance for each study."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from metalib.checks import Array, Columns, Labels, Moderators
+from metalib.display import Report, Reported, count
+from metalib.measures import describe, measure_code
+
+
+class Studies(Reported):
+    r"""Effects $Y_i$ with their variances $V_i = SE_i^2$, checked once and then unchangeable.
+
+    Give exactly one of `variance` and `se`. An `effect` of shape `(replicates, k)` is a batch of
+    meta-analyses, and the models then return an array wherever they would return a number.
+    `measure` says what the effects are, on the scale of analysis: with `"OR"` they are log odds
+    ratios. `moderators` maps a name to a column, and `notes` are printed below the data.
+
+    >>> studies = ml.Studies([0.10, 0.30, 0.35], se=[0.2, 0.1, 0.3], labels=["A", "B", "C"])
+    >>> studies.k, studies.variance
+    (3, array([0.04, 0.01, 0.09]))
+    """
+
+    effect: Array
+    variance: Array
+    labels: tuple[str, ...]
+    measure: str | None
+    notes: tuple[str, ...]
+    _moderators: dict[str, NDArray[Any]]
+
+    def __init__(
+        self,
+        effect: ArrayLike,
+        *,
+        variance: ArrayLike | None = None,
+        se: ArrayLike | None = None,
+        labels: Labels = None,
+        measure: str | None = None,
+        moderators: Moderators = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        given = {n: x for n, x in (("variance", variance), ("se", se)) if x is not None}
+        if len(given) != 1:
+            raise ValueError("Give exactly one of variance= and se= (the standard error).")
+        (name,) = given
+        columns = Columns(labels, effect=effect, **given)
+        columns.require(name, columns[name] > 0, "a positive number")
+        if name == "se":
+            fits = (columns["se"] <= 0) | ((columns["se"] > 1e-150) & (columns["se"] < 1e150))
+            columns.require("se", fits, "a number that can be squared: change the units")
+        effects, spread = columns.done()
+        effects, variances = _frozen(effects, spread**2 if name == "se" else spread)
+        vars(self).update(
+            effect=effects,
+            variance=variances,
+            labels=columns.labels,
+            measure=None if measure is None else measure_code(measure),
+            notes=tuple(notes),
+            _moderators=moderator_columns(moderators, len(columns.labels)),
+        )
+
+    def __setattr__(self, name: str, value: object = None) -> NoReturn:
+        raise AttributeError(f"Studies cannot be changed. Make new ones to alter {name}.")
+
+    __delattr__ = __setattr__
+
+    def __len__(self) -> int:
+        return self.k
+
+    @property
+    def k(self) -> int:
+        """The number of studies."""
+        return len(self.labels)
+
+    @property
+    def se(self) -> Array:
+        """The standard errors."""
+        return _frozen(np.sqrt(self.variance))[0]
+
+    @property
+    def moderators(self) -> Mapping[str, NDArray[Any]]:
+        """Other facts about the studies, a column for each name."""
+        return dict(self._moderators)
+
+    @property
+    def is_batch(self) -> bool:
+        """Whether there are many replicates of the k studies."""
+        return self.effect.ndim == 2
+
+    def select(self, which: ArrayLike) -> "Studies":
+        """The studies picked by a list of positions, or by k values of True and False."""
+        try:
+            rows = np.atleast_1d(np.arange(self.k)[np.asarray(which)])
+        except IndexError:
+            expected = f"positions from 0 to {self.k - 1}, or {self.k} values of True and False"
+            raise ValueError(f"Cannot select {which!r}; expected {expected}.") from None
+        return Studies(
+            self.effect[..., rows],
+            variance=self.variance[..., rows],
+            labels=[self.labels[row] for row in rows],
+            measure=self.measure,
+            moderators={name: column[rows] for name, column in self._moderators.items()},
+        )
+
+    def table(self) -> pd.DataFrame:
+        """The data, a row a study."""
+        require_single(self, "A table")
+        own = pd.DataFrame({"effect": self.effect, "variance": self.variance, "se": self.se})
+        table = pd.concat([own, pd.DataFrame(self._moderators)], axis=1)
+        return table.set_axis(list(self.labels)).rename_axis(columns="study")
+
+    def _report(self) -> Report:
+        measure = describe(self.measure)
+        title = count(self.k) + (f": {measure.name}" if self.measure else "")
+        title += f", on the {measure.scale} scale" if measure.scale else ""
+        if self.is_batch:
+            return Report(f"A batch of {len(self.effect):,} replicates of {title}")
+        return Report(title, notes=self.notes, table=self.table())
+
+
+def require_studies(studies: object) -> None:
+    """Refuse anything that is not a `Studies`."""
+    if not isinstance(studies, Studies):
+        found = type(studies).__name__
+        raise ValueError(f"Expected Studies, as from Studies(effect, variance=...), not {found}.")
+
+
+def require_single(studies: Studies, purpose: str) -> None:
+    """Refuse a batch where only one meta-analysis makes sense."""
+    require_studies(studies)
+    if studies.is_batch:
+        raise ValueError(f"{purpose} needs one meta-analysis, and this is a batch.")
+
+
+def moderator_columns(moderators: Moderators, k: int) -> dict[str, NDArray[Any]]:
+    """Read-only copies of the moderators. A missing value is refused only when it is used."""
+    columns = {}
+    for name, values in ({} if moderators is None else moderators).items():
+        column = np.array(values)
+        if column.dtype.kind == "U":  # NumPy would turn a NaN among names into the name "nan".
+            column = np.array(values, dtype=object)
+        if column.shape != (k,):
+            raise ValueError(
+                f"Lengths differ: moderator {name!r} has {column.size}, for {count(k)}."
+            )
+        column.flags.writeable = False
+        columns[str(name)] = column
+    return columns
+
+
+def moderator(studies: Studies, name: str) -> NDArray[Any]:
+    """One moderator's column, with a value for every study."""
+    if name not in studies.moderators:
+        known = ", ".join(map(repr, studies.moderators)) or "none"
+        raise ValueError(f"Unknown moderator {name!r}. These studies have: {known}.")
+    column = pd.Series(studies.moderators[name]).infer_objects()
+    missing = np.flatnonzero(column.isna() | column.isin(["", np.inf, -np.inf]))
+    if missing.size:
+        names = ", ".join(repr(studies.labels[i]) for i in missing[:20])
+        raise ValueError(f"Moderator {name!r} is missing or infinite for {names}.")
+    return column.to_numpy()
+
+
+def _frozen(*arrays: Array) -> list[Array]:
+    # Each study's replicates are stored side by side, which makes sums over studies fast.
+    store = np.empty((len(arrays), *arrays[0].T.shape))
+    for copy, array in zip(store, arrays):
+        for start in range(0, len(array), 4096):
+            copy.T[start : start + 4096] = array[start : start + 4096]
+    store.flags.writeable = False
+    return [copy.T for copy in store]

@@ -1,0 +1,88 @@
+"""Seven estimators of the between-studies variance τ², defined as in R's metafor.
+
+Each takes effects and variances laid out as in `sums`, and returns a value for each replicate.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from metalib.checks import Array, Value
+from metalib.likelihood import maximum_likelihood
+from metalib.roots import crossing
+from metalib.studies import Studies
+from metalib.sums import cochran_q, in_blocks, scaling_c, standardise
+
+
+def dersimonian_laird(effect: Array, variance: Array) -> Value:
+    """Method of moments: the excess of Q over its expectation, put back on the effects' scale."""
+    weight = 1 / variance
+    df = len(effect) - 1
+    return np.maximum(0, (cochran_q(effect, weight) - df) / scaling_c(weight))
+
+
+def hedges(effect: Array, variance: Array) -> Value:
+    """The plain variance of the effects, less the average sampling variance."""
+    return np.maximum(0, effect.var(0, ddof=1) - variance.mean(0))
+
+
+def hunter_schmidt(effect: Array, variance: Array) -> Value:
+    """The weighted variance of the effects, less the weighted average sampling variance."""
+    weight = 1 / variance
+    return np.maximum(0, (cochran_q(effect, weight) - len(effect)) / weight.sum(0))
+
+
+def sidik_jonkman(effect: Array, variance: Array) -> Value:
+    """A rough first guess, multiplied by the scatter that is left when it sets the weights."""
+    guess = effect.var(0)
+    return guess * cochran_q(effect, 1 / (variance + guess)) / (len(effect) - 1)
+
+
+def paule_mandel(effect: Array, variance: Array) -> Value:
+    """The τ² whose weights bring Q down to its degrees of freedom."""
+    return solve_q(effect, variance, len(effect) - 1)
+
+
+def solve_q(effect: Array, variance: Array, target: float) -> Array:
+    """The τ² at which Q, weighted by 1/(V + τ²), equals `target`; zero if it starts below that."""
+    tau2 = np.zeros(effect.shape[1])
+    above = cochran_q(effect, 1 / variance) > target
+    effect, variance = effect.compress(above, axis=1), variance.compress(above, axis=1)
+
+    def excess(log_tau2: Array) -> Value:
+        return np.log(cochran_q(effect, 1 / (variance + np.expm1(log_tau2))) / target)
+
+    # Q is less than the plain sum of squares over τ², which tells us a τ² that is too large.
+    high = np.log1p(2 * len(effect) * effect.var(0) / target)
+    low = np.zeros_like(high)
+    tau2[above] = np.expm1(crossing(excess, low, high, excess(low), excess(high)))
+    return np.maximum(0, tau2)
+
+
+ESTIMATORS: dict[str, tuple[str, Callable[[Array, Array], Value]]] = {
+    "DL": ("DerSimonian–Laird", dersimonian_laird),
+    "HE": ("Hedges", hedges),
+    "HS": ("Hunter–Schmidt", hunter_schmidt),
+    "SJ": ("Sidik–Jonkman", sidik_jonkman),
+    "PM": ("Paule–Mandel", paule_mandel),
+    "ML": ("maximum likelihood", maximum_likelihood),
+    "REML": ("REML", partial(maximum_likelihood, restricted=True)),
+}
+
+
+def estimate(studies: Studies, estimator: Callable[[Array, Array], Value]) -> Value:
+    """Run an estimator in standard units, and return its answer in the units of the data."""
+    if studies.k < 2:
+        raise ValueError(
+            f"Cannot estimate τ² from one study ({studies.labels[0]!r}): it takes at least two. "
+            "Use fixed_effect, or give tau2 as a number."
+        )
+
+    def formula(effect: Array, variance: Array) -> Value:
+        if estimator is dersimonian_laird and variance.min() > 1e-8 and variance.max() < 1e8:
+            return estimator(effect, variance)  # Safe as they are, and twice as fast.
+        effect, variance, unit = standardise(effect, variance)
+        return estimator(effect, variance) * unit
+
+    return in_blocks(formula, studies)
