@@ -34,6 +34,13 @@ def configure_buttons(app: Sphinx, config: Config) -> None:
     )
 
 
+def read_in_parallel(app: Sphinx) -> None:
+    """Run several chapters at once. Jupyter Book has no option for Sphinx's -j."""
+    app.parallel = min(4, os.cpu_count() or 1)
+    # It declares nothing, but it only numbers the chapters, after they have all been read.
+    app.extensions["sphinx_multitoc_numbering"].parallel_read_safe = True
+
+
 def read_source(app: Sphinx, docname: str, source: list[str]) -> None:
     """Fill in the reference, and have any change to metalib run the page again."""
     source[0] = reference.expand(source[0])
@@ -78,9 +85,9 @@ def setup(app: Sphinx) -> dict[str, Any]:
     """Connect the steps above to Sphinx."""
     # On a new machine this builds the font cache, whose notice would otherwise land in a chapter.
     import_module("matplotlib.font_manager")
-    app.parallel = min(4, os.cpu_count() or 1)  # Jupyter Book has no option for Sphinx's -j.
+    app.connect("builder-inited", read_in_parallel)
     app.connect("config-inited", configure_buttons)
     app.connect("source-read", read_source)
     app.connect("doctree-read", typeset)
     app.connect("html-page-context", offer_notebook)
-    return {"parallel_read_safe": True}
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

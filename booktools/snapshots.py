@@ -21,6 +21,11 @@ os.chdir(_scratch.name)"""
 def cells(page: Path) -> NotebookNode:
     """A page's code as a notebook that has not been run."""
     sources = [SCRATCH, *pages.code(page)]
+    # "Run all" in JupyterLab evaluates the prose last, so its numbers must still hold at the end.
+    if expressions := pages.EVAL.findall(page.read_text(encoding="utf-8")):
+        sources.append(
+            "print(\n" + "".join(f"    {x},\n" for x in expressions) + '    sep="\\n",\n)'
+        )
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
     notebook: NotebookNode = v4.new_notebook(
         cells=[v4.new_code_cell(source, id=f"cell-{i}") for i, source in enumerate(sources)],

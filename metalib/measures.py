@@ -38,7 +38,7 @@ MEASURES = {
     "ratio": Measure("ratio", "log", _exp, np.log),
     "RD": Measure("risk difference"),
     "r": Measure("correlation"),
-    "z": Measure("correlation", "Fisher's z", np.tanh, np.arctanh),
+    "z": Measure("correlation", "Fisher z", np.tanh, np.arctanh),
     "mean": Measure("mean"),
     "proportion": Measure("proportion", "logit", expit, logit),
 }

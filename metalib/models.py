@@ -34,7 +34,7 @@ def random_effects(
     level: float = 0.95,
     null: float = 0,
 ) -> Fit:
-    r"""Estimate the mean of a distribution of true effects, with weights $W_i^* = 1/(V_i + T^2)$.
+    r"""Estimate the average of true effects that vary, with weights $W_i^* = 1/(V_i + T^2)$.
 
     `tau2` is `"DL"`, `"HE"`, `"HS"`, `"SJ"`, `"PM"`, `"ML"`, `"REML"` or a number to plug in.
     With `test="z"` the variance of the mean is $1/\sum W_i^*$. `"hksj"` multiplies that by

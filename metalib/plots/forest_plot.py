@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
+from matplotlib.layout_engine import PlaceHolderLayoutEngine
 from matplotlib.textpath import text_to_path
 
 from metalib.checks import Array
@@ -68,7 +69,7 @@ def forest(
     for row, y in zip(rows, centres):
         size = 12 * np.sqrt(row.weights[0] / heaviest) if row.weights else 6
         if row.values:
-            _marks(ax, row, y, measure, (low, high), max(2.5, size) * scale)
+            _marks(ax, row, y, measure, (low, high), max(3, size) * scale)
     _write(ax, shown, columns, np.array(widths) * scale, centres, FONT * scale)
     return ax
 
@@ -115,7 +116,7 @@ def _limits(shown: Content, measure: Measure) -> tuple[float, float]:
 def _given_limits(xlim: tuple[float, float], measure: Measure) -> tuple[float, float]:
     with np.errstate(all="ignore"):
         low, high = measure.forth(np.array(xlim, dtype=float))
-    if measure.scale in ("logit", "Fisher's z"):  # The ends of these scales are fair limits.
+    if measure.scale in ("logit", "Fisher z"):  # The ends of these scales are fair limits.
         low, high = np.clip([low, high], -30, 30)
     if not -np.inf < low < high < np.inf:
         raise ValueError(f"xlim is {xlim}; expected two rising values of the {measure.name}.")
@@ -136,12 +137,17 @@ def _place(
     width = max([left + PANEL + right, *(0.9 * _width(line) + 8 for line in footer)])
     height = above + depth * ROW + below
     if ax is None:
-        ax = plt.figure(figsize=(width / 72, height / 72), layout="none").add_axes((0, 0, 1, 1))
+        own = plt.figure(figsize=(width / 72, height / 72))
+        own.set_layout_engine(
+            PlaceHolderLayoutEngine(True, True)
+        )  # "none" would not outlast a save.
+        ax = own.add_axes((0, 0, 1, 1))
     figure = ax.get_figure(root=True)
     assert figure is not None
     room = ax.bbox.size * 72 / figure.dpi
     scale = min(1.0, room[0] / width, room[1] / height)
-    if figure.get_layout_engine() is None:  # Otherwise Matplotlib makes the room itself.
+    # A real layout engine makes the room itself.
+    if isinstance(figure.get_layout_engine(), PlaceHolderLayoutEngine | None):
         x, y, w, h = ax.get_position().bounds
         dx, dy = w * scale / room[0], h * scale / room[1]
         box = (x + left * dx, y + below * dy, w - (left + right) * dx, h - (above + below) * dy)
