@@ -4,15 +4,46 @@ parts:
   - caption: I. The model
     numbered: 1
     chapters:
+      - file: chapters/1-model/01-why-combine
+      - file: chapters/1-model/02-fixed-effect
       - file: chapters/1-model/03-random-effects
+  - caption: II. The sources of variance
+    numbered: 1
+    chapters:
+      - file: chapters/2-variance/04-five-variances
+      - file: chapters/2-variance/05-weights
+      - file: chapters/2-variance/06-precision-and-power
   - caption: III. Estimating τ²
     numbered: 1
     chapters:
       - file: chapters/3-tau2/07-q-and-moments
+      - file: chapters/3-tau2/08-describing-heterogeneity
+      - file: chapters/3-tau2/09-other-estimators
+      - file: chapters/3-tau2/10-intervals
   - caption: IV. Worked examples
     numbered: 1
     chapters:
       - file: chapters/4-examples/11-reading-scores
+      - file: chapters/4-examples/12-aptitude
+      - file: chapters/4-examples/13-raw-data
+      - file: chapters/4-examples/14-simulated-correlations
+      - file: chapters/4-examples/15-audit
+  - caption: V. Choosing and using a model
+    numbered: 1
+    chapters:
+      - file: chapters/5-practice/16-how-models-differ
+      - file: chapters/5-practice/17-which-model
+      - file: chapters/5-practice/18-few-studies
+      - file: chapters/5-practice/19-small-studies
+      - file: chapters/5-practice/20-other-weights
+      - file: chapters/5-practice/21-moderators
+      - file: chapters/5-practice/22-your-own
   - caption: Appendices
     chapters:
+      - file: chapters/appendix/glossary
+      - file: chapters/appendix/sources
+      - file: chapters/appendix/published
+      - file: chapters/appendix/reference
+      - file: chapters/appendix/metafor
+      - file: chapters/appendix/instructors
       - file: chapters/appendix/bibliography
