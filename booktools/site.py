@@ -2,6 +2,8 @@
 
 import os
 import re
+import subprocess
+import sys
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -37,8 +39,10 @@ def configure_buttons(app: Sphinx, config: Config) -> None:
 def read_in_parallel(app: Sphinx) -> None:
     """Run several chapters at once. Jupyter Book has no option for Sphinx's -j."""
     app.parallel = min(4, os.cpu_count() or 1)
-    # It declares nothing, but it only numbers the chapters, after they have all been read.
-    app.extensions["sphinx_multitoc_numbering"].parallel_read_safe = True
+    # These declare nothing, and none of them keeps any state while the pages are read.
+    for name in ("sphinx_multitoc_numbering", "sphinx-mathjax-offline", "sphinx_jupyterbook_latex"):
+        if name in app.extensions:
+            app.extensions[name].parallel_read_safe = True
 
 
 def read_source(app: Sphinx, docname: str, source: list[str]) -> None:
@@ -81,6 +85,13 @@ def offer_notebook(
     context["ipynb_source"] = f"{page}.ipynb"
 
 
+def offer_assignments(app: Sphinx, error: Exception | None) -> None:
+    """Put the students' versions of the assignments on the site."""
+    if error is None:
+        command = ["-m", "booktools.course", "release", str(Path(app.outdir) / "assignments")]
+        subprocess.run([sys.executable, *command], cwd=pages.ROOT, check=True)
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     """Connect the steps above to Sphinx."""
     # On a new machine this builds the font cache, whose notice would otherwise land in a chapter.
@@ -90,4 +101,5 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("source-read", read_source)
     app.connect("doctree-read", typeset)
     app.connect("html-page-context", offer_notebook)
+    app.connect("build-finished", offer_assignments)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
