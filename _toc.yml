@@ -41,6 +41,7 @@ parts:
   - caption: Appendices
     chapters:
       - file: chapters/appendix/glossary
+      - file: chapters/appendix/python
       - file: chapters/appendix/sources
       - file: chapters/appendix/published
       - file: chapters/appendix/reference
