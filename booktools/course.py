@@ -5,6 +5,7 @@ import contextlib
 import csv
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -77,18 +78,21 @@ def automatic_marks(source: Path) -> float:
 def _mark_apart(course: Path, student: str, file: Path, page: Path, timeout: int) -> dict[str, Any]:
     """Mark in a process and a folder of its own, so that a failure can harm no other."""
     try:
-        nbformat.read(file, 4)
+        notebook = nbformat.read(file, 4)
+        _keep_text_as_text(notebook)
     except Exception:  # nbformat's errors for a damaged file have no common base.
         return {"status": "not marked: the file is not a notebook"}
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         copy, name = Path(shutil.copytree(course, Path(scratch) / "course")), file.stem
         inbox = copy / "submitted" / marking.STUDENT / name
         inbox.mkdir(parents=True)
-        shutil.copyfile(file, inbox / file.name)
+        nbformat.write(notebook, inbox / file.name)
         command = [sys.executable, "-m", "booktools.marking", str(copy), name, str(timeout)]
         with (log := Path(scratch) / "log").open("wb") as output:
             environment = os.environ | {GRADED_ID: student}
-            worker = subprocess.Popen(command, cwd=pages.ROOT, env=environment, stdout=output, stderr=output)
+            worker = subprocess.Popen(
+                command, cwd=pages.ROOT, env=environment, stdout=output, stderr=output
+            )
             try:
                 worker.wait(5 * timeout + 20)
             except subprocess.TimeoutExpired:
@@ -100,10 +104,20 @@ def _mark_apart(course: Path, student: str, file: Path, page: Path, timeout: int
                 return {"status": "not marked: it never finished"}
         if worker.returncode:
             died = b"DeadKernelError" in log.read_bytes()
-            return {"status": "not marked: " + ("it killed its kernel" if died else "nbgrader refused it")}
+            return {
+                "status": "not marked: "
+                + ("it killed its kernel" if died else "nbgrader refused it")
+            }
         page.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(copy / "feedback" / marking.STUDENT / name / f"{name}.html", page)
         return dict(json.loads((copy / "result.json").read_text()), status="marked")
+
+
+def _keep_text_as_text(notebook: nbformat.NotebookNode) -> None:
+    """Disarm any HTML in a student's writing, which nbgrader would copy into the feedback page."""
+    for cell in notebook.cells:
+        if cell.cell_type != "code":
+            cell.source = re.sub(r"<(?=[A-Za-z/!?])", "&lt;", cell.source)
 
 
 def _inert(value: object) -> object:

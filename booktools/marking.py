@@ -48,10 +48,16 @@ def mark(course: Path, name: str, timeout: int) -> None:
     with Gradebook(folders.db_url) as book:
         submission = book.find_submission_notebook(name, name, STUDENT)
         grades = {grade.name: grade for grade in submission.grades}
-        lost = [cell for cell, grade in grades.items() if grade.cell_type == "code" and not grade.score]
+        lost = [
+            cell for cell, grade in grades.items() if grade.cell_type == "code" and not grade.score
+        ]
         result = {
             "automatic": submission.code_score,
-            "left_to_mark": sum(g.max_score for g in grades.values() if g.cell_type == "markdown" and g.auto_score is None),
+            "left_to_mark": sum(
+                g.max_score
+                for g in grades.values()
+                if g.cell_type == "markdown" and g.auto_score is None
+            ),
             "failed": " ".join(sorted(lost)),
         }
     (course / "result.json").write_text(json.dumps(result))

@@ -14,7 +14,7 @@ SCRATCH = """\
 import os
 import tempfile
 
-_scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)  # For files that the page writes.
+_scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)  # For the page's files.
 os.chdir(_scratch.name)"""
 
 

@@ -45,11 +45,14 @@ class Columns:
         self._faults: list[tuple[int, str, str]] = []
         self._arrays = {name: self._numbers(name, array) for name, array in raw.items()}
         for name, array in self._arrays.items():
-            if not (finite := np.isfinite(array)).all():
-                self._record(name, ~finite, "a finite number, not missing or infinite")
+            with np.errstate(all="ignore"):
+                total = array.sum()  # A NaN or an infinity shows in the total, at little cost.
+            if not np.isfinite(total):
+                self._record(name, ~np.isfinite(array), "a finite number, not missing or infinite")
 
     def __getitem__(self, name: str) -> Array:
-        return np.broadcast_to(self._arrays[name], self.shape)
+        array = self._arrays[name]
+        return array if array.shape == self.shape else np.broadcast_to(array, self.shape)
 
     def require(self, name: str, holds: NDArray[np.bool_], expected: str) -> None:
         """Note each study where a condition fails; `done` reports them together."""
@@ -97,7 +100,7 @@ def _as_array(name: str, values: ArrayLike) -> NDArray[Any]:
     if array.ndim > 2:
         raise ValueError(f"{name} has shape {array.shape}; expected (k,) or (replicates, k).")
     if isinstance(values, np.ma.MaskedArray):
-        return np.asarray(values.astype(float).filled(np.nan))
+        return np.asarray(np.ma.filled(values.astype(float), np.nan))
     return array
 
 

@@ -37,7 +37,8 @@ class Report:
         if self.lines:
             left = 'style="text-align:left"'
             rows = "".join(
-                f'<tr><th scope="row" {left}>{escape(name)}</th><td {left}>{escape(value)}</td></tr>'
+                f'<tr><th scope="row" {left}>{escape(name)}</th>'
+                f"<td {left}>{escape(value)}</td></tr>"
                 for name, value in self.lines
             )
             parts.append(f"<table>{rows}</table>")

@@ -12,7 +12,7 @@ from metalib.display import Report, Reported
 from metalib.inference import Interval, chi2_tail, in_standard_errors, interval, plain, upper_tail
 from metalib.studies import Studies, require_single
 from metalib.sums import cochran_q, in_blocks, scaling_c, standardise
-from metalib.tau2 import estimate, solve_q
+from metalib.tau2 import estimate, require_two, solve_q
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -124,9 +124,10 @@ class Fit(Reported):
 
     def tau2_interval(self) -> Interval:
         r"""The Q-profile interval: each $\tau^2$ whose weights give a plausible $\chi^2_{k-1}$."""
+        require_two(self.studies)
         tail = (1 - self.level) / 2
-        targets = chdtri(self.df, [tail, 1 - tail])
-        return Interval(*(estimate(self.studies, partial(solve_q, target=q)) for q in targets))
+        limits = [partial(solve_q, target=q) for q in chdtri(self.df, [tail, 1 - tail])]
+        return Interval(*(in_blocks(partial(estimate, limit), self.studies) for limit in limits))
 
     @property
     def shrunken_effects(self) -> Value:

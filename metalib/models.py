@@ -8,7 +8,7 @@ from metalib.checks import Array, Value, number, option, probability
 from metalib.fit import Fit
 from metalib.studies import Studies, require_studies
 from metalib.sums import cochran_q, in_blocks, standardise, sum_of_products
-from metalib.tau2 import ESTIMATORS, estimate
+from metalib.tau2 import ESTIMATORS, estimate, require_two
 
 TESTS = ("z", "hksj", "hksj-mod")
 
@@ -53,24 +53,25 @@ def _fit(
 ) -> Fit:
     require_studies(studies)
     level, null = probability("level", level), number("null", null)
-    if isinstance(choice, str):
-        method = option("tau2", choice, ESTIMATORS)
-        tau2 = estimate(studies, ESTIMATORS[method][1])
-    else:
-        method, tau2 = None, number("tau2", choice, minimum=0)
-        tau2 = np.full(len(studies.effect), tau2) if studies.is_batch else tau2
+    method = option("tau2", choice, ESTIMATORS) if isinstance(choice, str) else None
+    if method:
+        require_two(studies)
+    given = 0.0 if method else number("tau2", choice, minimum=0)
 
-    mean, variance = in_blocks(_pool, studies, tau2)
+    def pool(effect: Array, variance: Array) -> tuple[Array, Array, Array]:
+        if method:
+            tau2 = estimate(ESTIMATORS[method][1], effect, variance)
+        else:
+            tau2 = np.full(effect.shape[1], given)
+        weight = 1 / (variance + tau2)
+        total = weight.sum(0)
+        # Summing about the first effect returns identical effects exactly as they came.
+        return tau2, effect[0] + sum_of_products(weight, effect - effect[0]) / total, 1 / total
+
+    tau2, mean, variance = in_blocks(pool, studies)
     if test != "z":
         variance = variance * _hksj_factor(studies, tau2, test)
     return Fit(studies, model, method, test, level, null, tau2, mean, variance)
-
-
-def _pool(effect: Array, variance: Array, tau2: Array) -> tuple[Array, Array]:
-    weight = 1 / (variance + tau2)
-    total = weight.sum(0)
-    # Summing about the first effect returns identical effects exactly as they came.
-    return effect[0] + sum_of_products(weight, effect - effect[0]) / total, 1 / total
 
 
 def _hksj_factor(studies: Studies, tau2: Value, test: str) -> Value:

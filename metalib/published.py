@@ -65,8 +65,8 @@ def compare(example: str, fixed: Fit, random: Fit) -> Comparison:
     are worked with 1.96, as the sources work them, except in `"simulated_correlations"`.
 
     >>> studies = ml.datasets.load("reading")
-    >>> result = ml.published.compare("reading", ml.fixed_effect(studies), ml.random_effects(studies))
-    >>> len(result.table)
+    >>> fits = ml.fixed_effect(studies), ml.random_effects(studies)
+    >>> len(ml.published.compare("reading", *fits).table)
     69
     """
     rows = ledger()
@@ -95,7 +95,8 @@ def _quantities(fit: Fit) -> dict[tuple[str, str], float]:
         "weight*effect^2": weight * studies.effect**2,
         "weight^2": weight**2,
     } | {str(name): column.to_numpy() for name, column in fit.table().items()}
-    summary = {name: getattr(fit, name) for name in "mean variance se p q df q_p i2 c tau2".split()}
+    names = ("mean", "variance", "se", "p", "q", "df", "q_p", "i2", "c", "tau2")
+    summary = {name: getattr(fit, name) for name in names}
     summary |= fit.ci._asdict() | {"z": fit.statistic, "q-df": fit.q - fit.df}
     summary["p_one_tailed"] = fit.p_one_tailed("greater")
     # One source repeats Q with the random-effects weights. It tests nothing, but it is printed.

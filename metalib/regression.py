@@ -225,7 +225,7 @@ def design_matrix(
     raw = np.column_stack(columns).astype(float)
     centre, spread = np.r_[0, raw.mean(0)[1:]], np.r_[1, raw.std(0)[1:]]
     design = (raw - centre) / spread
-    novelty = abs(np.linalg.qr(design, mode="r").diagonal()) / np.sqrt(studies.k)
+    novelty = abs(np.linalg.qr(design).R.diagonal()) / np.sqrt(studies.k)
     for column in np.flatnonzero(novelty < 1e-8)[:1]:
         others = ", ".join(map(repr, terms[1:column]))
         raise ValueError(f"Moderator {terms[column]!r} is collinear with {others}. Drop one.")

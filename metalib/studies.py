@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from metalib.checks import Array, Columns, Labels, Moderators
+from metalib.checks import Array, Columns, Labels, Moderators, Value
 from metalib.display import Report, Reported, count
 from metalib.measures import describe, measure_code
 
@@ -48,7 +48,8 @@ class Studies(Reported):
             raise ValueError("Give exactly one of variance= and se= (the standard error).")
         (name,) = given
         columns = Columns(labels, effect=effect, **given)
-        columns.require(name, columns[name] > 0, "a positive number")
+        if not columns[name].min() > 0:
+            columns.require(name, columns[name] > 0, "a positive number")
         if name == "se":
             fits = (columns["se"] <= 0) | ((columns["se"] > 1e-150) & (columns["se"] < 1e150))
             columns.require("se", fits, "a number that can be squared: change the units")
@@ -90,6 +91,15 @@ class Studies(Reported):
     def is_batch(self) -> bool:
         """Whether there are many replicates of the k studies."""
         return self.effect.ndim == 2
+
+    @property
+    def measure_name(self) -> str:
+        """What the effects are called, such as "odds ratio"."""
+        return describe(self.measure).name
+
+    def back_transform(self, values: ArrayLike) -> Value:
+        """Values from the scale of analysis as a reader knows them: ratios, not their logs."""
+        return describe(self.measure).back(np.asarray(values, dtype=float))[()]
 
     def select(self, which: ArrayLike) -> "Studies":
         """The studies picked by a list of positions, or by k values of True and False."""

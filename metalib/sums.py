@@ -12,13 +12,13 @@ from metalib.checks import Array, Value
 from metalib.studies import Studies
 
 BLOCK_SIZE = (
-    80_000  # Effects at a time: few enough that a formula's arrays stay in the CPU's cache.
+    60_000  # Effects at a time: few enough that a formula's arrays stay in the CPU's cache.
 )
 
 
-def sum_of_products(a: Array, b: Array) -> Value:
-    """Σab. This is `(a * b).sum(0)`, twice as fast because it never stores the products."""
-    return np.einsum("i...,i...->...", a, b)
+def sum_of_products(*factors: Array) -> Value:
+    """Σab or Σabc. This is `(a * b).sum(0)`, twice as fast because it stores no products."""
+    return np.einsum(",".join(["i..."] * len(factors)) + "->...", *factors)
 
 
 def weighted_mean(effect: Array, weight: Array) -> Value:
@@ -28,7 +28,8 @@ def weighted_mean(effect: Array, weight: Array) -> Value:
 
 def cochran_q(effect: Array, weight: Array) -> Value:
     """Q = ΣW(Y − M)², summed about the mean so that large effects lose no digits."""
-    return sum_of_products(weight, (effect - weighted_mean(effect, weight)) ** 2)
+    residual = effect - weighted_mean(effect, weight)
+    return sum_of_products(weight, residual, residual)
 
 
 def scaling_c(weight: Array) -> Value:
@@ -52,9 +53,16 @@ def in_blocks(formula: Callable[..., Value], studies: Studies, *extra: Value) ->
         result = formula(effect[:, None], variance[:, None], *map(np.atleast_1d, extra))
         return np.asarray(result)[..., 0].tolist()
     step = max(64, BLOCK_SIZE // studies.k)
-    blocks = [slice(start, start + step) for start in range(0, effect.shape[1], step)]
-    results = [formula(effect[:, b], variance[:, b], *(x[b] for x in extra)) for b in blocks]
-    return np.concatenate(results, axis=-1)
+    results = np.empty(0)
+    for start in range(0, effect.shape[1], step):
+        block = slice(start, start + step)
+        result = np.asarray(
+            formula(effect[:, block], variance[:, block], *(x[block] for x in extra))
+        )
+        if start == 0:
+            results = np.empty((*result.shape[:-1], effect.shape[1]))
+        results[..., block] = result
+    return results
 
 
 def standardise(effect: Array, variance: Array) -> tuple[Array, Array, Array]:

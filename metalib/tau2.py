@@ -12,7 +12,7 @@ from metalib.checks import Array, Value
 from metalib.likelihood import maximum_likelihood
 from metalib.roots import crossing
 from metalib.studies import Studies
-from metalib.sums import cochran_q, in_blocks, scaling_c, standardise
+from metalib.sums import cochran_q, scaling_c, standardise
 
 
 def dersimonian_laird(effect: Array, variance: Array) -> Value:
@@ -71,18 +71,18 @@ ESTIMATORS: dict[str, tuple[str, Callable[[Array, Array], Value]]] = {
 }
 
 
-def estimate(studies: Studies, estimator: Callable[[Array, Array], Value]) -> Value:
+def estimate(estimator: Callable[[Array, Array], Value], effect: Array, variance: Array) -> Value:
     """Run an estimator in standard units, and return its answer in the units of the data."""
+    if estimator is dersimonian_laird and variance.min() > 1e-8 and variance.max() < 1e8:
+        return estimator(effect, variance)  # Safe as they are, and twice as fast.
+    effect, variance, unit = standardise(effect, variance)
+    return estimator(effect, variance) * unit
+
+
+def require_two(studies: Studies) -> None:
+    """Refuse to estimate τ² from one study."""
     if studies.k < 2:
         raise ValueError(
             f"Cannot estimate τ² from one study ({studies.labels[0]!r}): it takes at least two. "
             "Use fixed_effect, or give tau2 as a number."
         )
-
-    def formula(effect: Array, variance: Array) -> Value:
-        if estimator is dersimonian_laird and variance.min() > 1e-8 and variance.max() < 1e8:
-            return estimator(effect, variance)  # Safe as they are, and twice as fast.
-        effect, variance, unit = standardise(effect, variance)
-        return estimator(effect, variance) * unit
-
-    return in_blocks(formula, studies)

@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 import warnings
+from itertools import pairwise
 
 import charset_normalizer
 
@@ -24,8 +25,10 @@ CODE_PAGES = [
 def decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
     """The text, and a note if its encoding had to be inferred."""
     encoding = encoding or next((e for mark, e in MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and data[:400].count(0) > len(data[:400]) / 4:
-        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
+    even, odd = data[:400:2], data[1:400:2]  # In unmarked UTF-16, one of these is mostly zeros.
+    for guess, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
+        if encoding is None and high.count(0) > len(high) / 2 and low.count(0) <= len(low) / 20:
+            encoding = guess
     try:
         return data.decode(encoding or "utf-8").lstrip("\ufeff"), []
     except (UnicodeError, LookupError) as error:
@@ -70,9 +73,7 @@ def _oddity(words: str, page: str) -> tuple[int, bool]:
         scripts = {unicodedata.name(c, "").split(" ")[0] for c in letters}
         odd += (bool({"LATIN", "HANGUL"} & scripts) and len(scripts) > 1) or "HALFWIDTH" in scripts
         odd += scripts == {"LATIN"} and len(letters) > 2 and not any(map(str.isascii, letters))
-        odd += any(
-            a.islower() and b.isupper() and not (a + b).isascii() for a, b in zip(word, word[1:])
-        )
+        odd += any(a.islower() and b.isupper() and not (a + b).isascii() for a, b in pairwise(word))
         odd += bool(letters) and any(not c.isalpha() and c not in "’‘“”–—\xa0°" for c in word)
         odd += bool(re.search("[‘“]$|^[’”]|[^\\W\\d][‘“”][^\\W\\d]", word))
     sample = f"{words} ".encode(page) * 4

@@ -18,7 +18,8 @@ class Meaning(NamedTuple):
 
 FILLER = {"group", "grp", "arm", "of", "in", "the", "for", "s"}
 LABELS = """study studlab slab studyname studylabel studyorsubgroup label labels authoryear
-    authorandyear author authors firstauthor citation reference studyid trial trialname name paper id"""
+    authorandyear author authors firstauthor citation reference studyid trial
+    trialname name paper id"""
 GROUPS = {
     "1": "1 1i e t treatment treated treat trt tx exp experimental intervention active exposed",
     "2": "2 2i c control controls ctrl ctl con comparison comparator placebo unexposed untreated",
@@ -32,14 +33,16 @@ QUANTITIES = {
     "nonevents": "nonevents nonevent noncases neg",
 }
 PLAIN = {
-    "effect": "effect effects effectsize es estimate effectestimate pointestimate treatmenteffect y",
+    "effect": "effect effects effectsize es estimate effectestimate pointestimate "
+    "treatmenteffect y",
     "variance": "variance var v vi vy samplingvariance effectvariance varianceeffect "
     "effectsizevariance variancewithin",
     "se": "se sei sete standarderror stderr stderror sterr sem effectse seeffect sey effectsizese "
     "standarderroreffect standarderrormean",
     "lower": "lower low lb ll lcl lci lo lwr",
     "upper": "upper high ub ul ucl uci hi upr",
-    "r": "r ri cor corr correlation correlationr correlationcoefficient pearsonr pearsoncorrelation",
+    "r": "r ri cor corr correlation correlationr correlationcoefficient pearsonr "
+    "pearsoncorrelation",
     "mean": "mi", "sd": "sdi", "n": "ni", "events": "xi",
     "events1": "ai e1", "nonevents1": "bi", "events2": "e2", "nonevents2": "di",
 }  # fmt: skip
@@ -114,12 +117,12 @@ def stated_level(header: object) -> float | None:
     return float(found[1]) / 100 if found and found[1] != "97.5" else None
 
 
-def find_roles(headers: Sequence[object], columns: Mapping[str, str]) -> dict[str, list[int]]:
+def find_roles(headers: Sequence[str], columns: Mapping[str, str]) -> dict[str, list[int]]:
     """The positions of the columns that claim each role. `columns` overrules the headers."""
     keys = [key(header) for header in headers]
     chosen: dict[str, list[int]] = {}
     for role, header in columns.items():
-        exact = [i for i, name in enumerate(headers) if str(name) == str(header)]
+        exact = [i for i, name in enumerate(headers) if name == str(header)]
         chosen[role] = exact or [i for i, name in enumerate(keys) if name == key(header)]
     taken = {i for positions in chosen.values() for i in positions}
     roles: dict[str, list[int]] = {}
@@ -137,16 +140,16 @@ def find_roles(headers: Sequence[object], columns: Mapping[str, str]) -> dict[st
 
 
 def _label_rank(name: str) -> int:
-    return (LABELS.split() + [name]).index(name)
+    return [*LABELS.split(), name].index(name)
 
 
 def checked_columns(columns: Mapping[str, str] | None) -> dict[str, str]:
     """`columns=` as role → header. It may be written the other way round."""
     aliases = {"study": "label", "labels": "label", "estimate": "effect"}
     pairs = list((columns or {}).items())
-    if pairs and not all(aliases.get(a, a) in ROLES for a, _ in pairs):
-        if all(aliases.get(b, b) in ROLES for _, b in pairs):
-            pairs = [(b, a) for a, b in pairs]
+    forward, backward = (all(aliases.get(p[i], p[i]) in ROLES for p in pairs) for i in (0, 1))
+    if backward and not forward:
+        pairs = [(b, a) for a, b in pairs]
     checked = {option("role in columns=", aliases.get(a, a), ROLES): b for a, b in pairs}
     if len(set(checked.values())) < len(pairs):
         raise ValueError("columns= uses a column, or a role, twice.")

@@ -79,9 +79,8 @@ def read_studies(
     # A ratio leaves out, with a warning, any study that has no events.
     kept = built.moderators.get("row", np.arange(len(labels)))
     moderators = _moderators(table, used, marks)
-    read_as = ", ".join(
-        f"{table.headers[i] or 'row names'!r} as {role}" for role, i in used.items()
-    )
+    in_order = sorted(used.items(), key=lambda item: item[1])
+    read_as = ", ".join(f"{table.headers[i] or 'row names'!r} as {role}" for role, i in in_order)
     notes = [f"Read {read_as}."]
     if moderators:
         kinds = {name: "text" if x.dtype == object else "numbers" for name, x in moderators.items()}
@@ -99,9 +98,9 @@ def read_studies(
 def _asked(measure: str | None) -> Meaning:
     if measure is None:
         return Meaning("effect")
-    if logged := re.fullmatch(r"(?:log|ln)[ _]?(.+)", str(measure), re.IGNORECASE):
-        if (code := measure_code(logged[1])) in RATIOS:
-            return Meaning("effect", code, True)
+    logged = re.fullmatch(r"(?:log|ln)[ _]?(.+)", str(measure), re.IGNORECASE)
+    if logged and (code := measure_code(logged[1])) in RATIOS:
+        return Meaning("effect", code, True)
     return Meaning("effect", measure_code(measure))
 
 

@@ -89,12 +89,12 @@ def _headed(grid: Grid, columns: Mapping[str, str]) -> list[Table]:
 
 def _stacked(above: Sequence[Any], headers: list[str]) -> list[str]:
     """Two rows of headers as one, where "Treatment" and "Control" each span several columns."""
-    above = [as_text(cell) for cell in above] + [""] * len(headers)
-    spans = accumulate(above, lambda left, cell: cell or left)
+    tops = [as_text(cell) for cell in above] + [""] * len(headers)
+    spans: list[str] = list(accumulate(tops, lambda left, cell: cell or left))
     keys = [key(header) for header in headers]
     return [
         f"{span} {header}" if header and keys.count(key(header)) > 1 else header or own
-        for span, own, header in zip(spans, above, headers)
+        for span, own, header in zip(spans, tops, headers)
     ]
 
 

@@ -32,9 +32,9 @@ def model_diagram(
     """
     random = number("tau", tau, minimum=0) > 0
     true = list(true) or [mean] * max(len(observed), len(se))
-    for name, values in (("observed", observed), ("se", se), ("numbers", numbers)):
+    for part, values in (("observed", observed), ("se", se), ("numbers", numbers)):
         if len(values) not in (0, len(true)):
-            raise ValueError(f"Lengths differ: true has {len(true)}, {name} has {len(values)}.")
+            raise ValueError(f"Lengths differ: true has {len(true)}, {part} has {len(values)}.")
     k, colour = len(true), RANDOM if random else FIXED
     numbers = list(numbers) or range(1, k + 1)
     if ax is None:

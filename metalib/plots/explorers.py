@@ -142,7 +142,7 @@ def _svg(figure: Figure, artists: list[Any]) -> str:
     """Just these artists, as compact SVG elements."""
     file = io.StringIO()
     with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "explorer"}):
-        renderer = RendererSVG(*figure.get_size_inches() * 72, file)
+        renderer = RendererSVG(figure.bbox.width, figure.bbox.height, file)
         for artist in sorted(artists, key=lambda artist: artist.get_zorder()):
             artist.draw(renderer)
         renderer.finalize()

@@ -58,7 +58,7 @@ def forest(
     effect_axis(ax, measure, low, high)
     if xlabel is not None:
         ax.set_xlabel(xlabel, parse_math=False)
-    ax.xaxis.label.set_size(FONT * scale)
+    ax.xaxis.label.set_fontsize(FONT * scale)
     ax.tick_params(labelsize=FONT * scale)
     ax.set(ylim=(depth, 0), yticks=[])
     ax.spines[["left", "right", "top"]].set_visible(False)
@@ -144,7 +144,7 @@ def _place(
         ax = own.add_axes((0, 0, 1, 1))
     figure = ax.get_figure(root=True)
     assert figure is not None
-    room = ax.bbox.size * 72 / figure.dpi
+    room = np.array([ax.bbox.width, ax.bbox.height]) * 72 / figure.dpi
     scale = min(1.0, room[0] / width, room[1] / height)
     # A real layout engine makes the room itself.
     if isinstance(figure.get_layout_engine(), PlaceHolderLayoutEngine | None):
@@ -182,7 +182,7 @@ def _write(
     def text(
         words: str, anchor: tuple[float, float], shift: tuple[float, float], **style: Any
     ) -> None:
-        style = {"xycoords": ax.get_yaxis_transform(), "size": size, "color": INK} | style
+        style = {"xycoords": ax.get_yaxis_transform(), "size": size, "color": INK, **style}
         ax.annotate(words, anchor, shift, textcoords="offset points", parse_math=False, **style)
 
     shifts = [-widths[0], *np.cumsum(widths[1:])]

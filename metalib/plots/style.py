@@ -3,7 +3,8 @@
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, NullLocator
+from matplotlib.rcsetup import cycler
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from metalib.display import capital
 from metalib.fit import Fit
@@ -38,7 +39,7 @@ def book_style() -> None:
             "axes.spines.top": False,
             "axes.spines.right": False,
             "axes.edgecolor": GREY,
-            "axes.prop_cycle": mpl.rcsetup.cycler(color=[INK, GREY, THIRD]),
+            "axes.prop_cycle": cycler(color=[INK, GREY, THIRD]),
             "legend.frameon": False,
             "legend.fontsize": 10,
             "lines.linewidth": 1.8,
@@ -74,7 +75,7 @@ def effect_axis(ax: Axes, measure: Measure, low: float, high: float) -> None:
 def _ratio_ticks(low: float, high: float) -> list[float]:
     powers = np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
     if high / low < 4:
-        ticks = np.array(mpl.ticker.MaxNLocator(4).tick_values(low, high))
+        ticks = np.array(MaxNLocator(4).tick_values(low, high))
     elif high / low < 60:
         ticks = np.outer(10.0**powers, [1, 2, 5]).ravel()
     elif high / low < 400:

@@ -15,39 +15,81 @@ import metalib as ml
 LABELS = ["Müller 2001", "O’Neil, J", 'The "big" trial']
 Y, SE = np.array([0.25, -0.4, 1250.5]), np.array([0.125, 0.2, 30])
 RATIOS = [0.7, 1.25, 0.55], [0.49, 0.781, 0.3], [1.0, 2.0, 1.01]
-MEANS = [1094.5, 98.125, -3.5], [220.25, 21, 2.8], [60, 1065, 40], [992, 92, -4], [200, 22.5, 2.6], [60, 65, 40]
+MEANS = (
+    [1094.5, 98.125, -3.5],
+    [220.25, 21, 2.8],
+    [60, 1065, 40],
+    [992, 92, -4],
+    [200, 22.5, 2.6],
+    [60, 65, 40],
+)
 COUNTS = [62, 0, 1505], [13598, 123, 88391], [248, 11, 1499], [12867, 139, 88391]
 CELLS = COUNTS[0], np.subtract(COUNTS[1], COUNTS[0]), COUNTS[2], np.subtract(COUNTS[3], COUNTS[2])
 PAIRS = [0.5, -0.25, 0.125], [40, 1090, 25]
 
 # Alternative headers, the columns, the measure asked for, and the result by the direct route.
 LAYOUTS = {
-    "variance": (["effect,variance", "yi,vi", "Effect Size,Sampling variance"], (Y, SE**2), None, ml.Studies(Y, se=SE)),
-    "se": (["effect,se", "TE,seTE", "yi,sei", "ESTIMATE,Std. Error"], (Y, SE), None, ml.Studies(Y, se=SE)),
-    "interval": (
-        ["effect,lower,upper", "Estimate,Lower 95% CI,Upper 95% CI", "yi,ci.lb,ci.ub", "MD,CI low,CI high"],
-        (Y, Y - 2 * SE, Y + 2 * SE), None, ml.Studies(Y, se=2 * SE / 1.959963985),
+    "variance": (
+        ["effect,variance", "yi,vi", "Effect Size,Sampling variance"],
+        (Y, SE**2),
+        None,
+        ml.Studies(Y, se=SE),
     ),
-    "ratio": (["HR,lower,upper", "Hazard ratio,LCL,UCL", "estimate,lower limit,upper limit"], RATIOS, "HR", ml.from_interval(*RATIOS, ratio=True)),
+    "se": (
+        ["effect,se", "TE,seTE", "yi,sei", "ESTIMATE,Std. Error"],
+        (Y, SE),
+        None,
+        ml.Studies(Y, se=SE),
+    ),
+    "interval": (
+        [
+            "effect,lower,upper",
+            "Estimate,Lower 95% CI,Upper 95% CI",
+            "yi,ci.lb,ci.ub",
+            "MD,CI low,CI high",
+        ],
+        (Y, Y - 2 * SE, Y + 2 * SE),
+        None,
+        ml.Studies(Y, se=2 * SE / 1.959963985),
+    ),
+    "ratio": (
+        ["HR,lower,upper", "Hazard ratio,LCL,UCL", "estimate,lower limit,upper limit"],
+        RATIOS,
+        "HR",
+        ml.from_interval(*RATIOS, ratio=True),
+    ),
     "means": (
         [
-            "mean1,sd1,n1,mean2,sd2,n2", "m1i,sd1i,n1i,m2i,sd2i,n2i", "mean.e,sd.e,n.e,mean.c,sd.c,n.c",
+            "mean1,sd1,n1,mean2,sd2,n2",
+            "m1i,sd1i,n1i,m2i,sd2i,n2i",
+            "mean.e,sd.e,n.e,mean.c,sd.c,n.c",
             "Treatment mean,Treatment SD,Treatment N,Mean (control),SD of control group,ControlN",
         ],
-        MEANS, "g", ml.hedges_g(*MEANS),
+        MEANS,
+        "g",
+        ml.hedges_g(*MEANS),
     ),
     "counts": (
         [
-            "events1,n1,events2,n2", "ai,n1i,ci,n2i", "event.e,n.e,event.c,n.c",
+            "events1,n1,events2,n2",
+            "ai,n1i,ci,n2i",
+            "event.e,n.e,event.c,n.c",
             "Intervention events,Intervention total,Placebo events,Placebo total",
         ],
-        COUNTS, "OR", ml.odds_ratio(*COUNTS),
+        COUNTS,
+        "OR",
+        ml.odds_ratio(*COUNTS),
     ),
     "cells": (["ai,bi,ci,di", "tpos,tneg,cpos,cneg"], CELLS, "RR", ml.risk_ratio(*COUNTS)),
-    "correlations": (["r,n", "ri,ni", "cor,n", "Correlation,Sample size"], PAIRS, None, ml.correlation(*PAIRS)),
+    "correlations": (
+        ["r,n", "ri,ni", "cor,n", "Correlation,Sample size"],
+        PAIRS,
+        None,
+        ml.correlation(*PAIRS),
+    ),
     "one mean": (["mean,sd,n", "mi,sdi,ni"], MEANS[:3], None, ml.single_mean(*MEANS[:3])),
     "proportions": (["events,n", "xi,ni", "event,n"], COUNTS[:2], None, ml.proportion(*COUNTS[:2])),
-}  # fmt: skip
+}
 
 
 def grid(layout, headers=0):
@@ -84,7 +126,13 @@ def german(x):
 
 
 def untidy(rows):
-    return [["Table 1: trials, by year"], [], *([None, *row[:2], None, *row[2:]] for row in [*rows[:2], [], *rows[2:]]), [], ["Note: invented."]]
+    return [
+        ["Table 1: trials, by year"],
+        [],
+        *([None, *row[:2], None, *row[2:]] for row in [*rows[:2], [], *rows[2:]]),
+        [],
+        ["Note: invented."],
+    ]
 
 
 FORMS = {
@@ -96,23 +144,29 @@ FORMS = {
     "utf-16": lambda rows: text(rows, delimiter="\t").encode("utf-16"),
     "utf-16 unmarked": lambda rows: text(rows).encode("utf-16-be"),
     "windows": lambda rows: text(rows).encode("cp1252"),
-    "decimal commas": lambda rows: text(spelt(rows, lambda x: str(x).replace(".", ",")), delimiter=";").encode(),
+    "decimal commas": lambda rows: text(
+        spelt(rows, lambda x: str(x).replace(".", ",")), delimiter=";"
+    ).encode(),
     "german thousands": lambda rows: text(spelt(rows, german), delimiter=";").encode(),
     "english thousands": lambda rows: text(spelt(rows, "{:,}".format)).encode(),
-    "spaced thousands": lambda rows: text(spelt(rows, lambda x: f"{x:,}".replace(",", "\u202f"))).encode(),
+    "spaced thousands": lambda rows: text(
+        spelt(rows, lambda x: f"{x:,}".replace(",", "\u202f"))
+    ).encode(),
     "sep line": lambda rows: ("sep=|\r\n" + text(rows, delimiter="|")).encode(),
     "true minus": lambda rows: text(spelt(rows, lambda x: str(x).replace("-", "−"))).encode(),
     "padded": lambda rows: text(spelt(rows, " {}\xa0".format)).encode(),
     "untidy": lambda rows: text(untidy(rows)).encode(),
     "write.csv": lambda rows: text([[i or "", *row] for i, row in enumerate(rows)]).encode(),
-    "write.table": lambda rows: text([[i, *row] if i else row for i, row in enumerate(rows)]).encode(),
+    "write.table": lambda rows: text(
+        [[i, *row] if i else row for i, row in enumerate(rows)]
+    ).encode(),
     "labels as row names": lambda rows: text([["", *rows[0][1:]], *rows[1:]]).encode(),
     "xlsx": sheet,
     "xlsx as text": lambda rows: sheet(spelt(rows, str)),
     "xlsx as german text": lambda rows: sheet(spelt(rows, german)),
     "xlsx untidy": lambda rows: sheet(untidy(rows)),
     "xlsx behind a cover": lambda rows: sheet(rows, Cover=[["My review"]]),
-}  # fmt: skip
+}
 
 
 @pytest.fixture
@@ -168,7 +222,12 @@ def test_every_set_of_headers_in_a_dataframe(layout):
         ("r,lower,upper\n0,-0.1935247,0.1935247", {}, 0, 0.1),
         ("ai,bi,ci,di,yi,vi\n1,1,1,1,7,9", {}, 7, 3),
         ("ai,bi,ci,di,yi,vi\n1,1,1,1,7,9", {"measure": "OR"}, 0, 2),
-        (",Treatment,,Control,\nStudy,Events,Total,Events,Total\nA,1,2,1,2", {"measure": "OR"}, 0, 2),
+        (
+            ",Treatment,,Control,\nStudy,Events,Total,Events,Total\nA,1,2,1,2",
+            {"measure": "OR"},
+            0,
+            2,
+        ),
     ],
 )
 def test_meanings(read, content, options, effect, se):
@@ -246,10 +305,10 @@ def test_the_printout_says_what_was_read_as_what(read):
 
 def test_code_pages(read):
     assert read("study,y,v\nDvořák Wałęsa,1,1".encode("cp1250")).labels == ("Dvořák Wałęsa",)
-    greek = "study,y,v\nΠαπάς,1,1".encode("cp1253")
+    greek = "study,y,v\nΠαπαδόπουλος,1,1".encode("cp1253")
     with pytest.warns(UserWarning, match="encoding="):
         read(greek)
-    assert read(greek, encoding="cp1253").labels == ("Παπάς",)
+    assert read(greek, encoding="cp1253").labels == ("Παπαδόπουλος",)
 
 
 def test_choosing_a_sheet(read):

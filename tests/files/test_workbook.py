@@ -17,7 +17,12 @@ AWKWARD = ml.Studies(
     measure="OR",
     moderators={"=2+2": ["=3+3", "b", None], "se": [1.5, np.nan, 3]},
 )
-CASES = [AWKWARD, ml.datasets.load("streptokinase"), ml.Studies([1], se=[2]), ml.Studies([1, 1.1], se=1)]
+CASES = [
+    AWKWARD,
+    ml.datasets.load("streptokinase"),
+    ml.Studies([1], se=[2]),
+    ml.Studies([1, 1.1], se=1),
+]
 
 
 def check(path, studies):
@@ -62,10 +67,20 @@ def test_libreoffice_recalculates_after_an_input_changes(tmp_path):
         book["Studies"]["B2"], book["Studies"]["C2"] = 1.05, 0.07
         book.save(path)
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", tmp_path / "out"]
+    command = [
+        "soffice",
+        profile,
+        "--headless",
+        "--convert-to",
+        "xlsx",
+        "--outdir",
+        tmp_path / "out",
+    ]
     subprocess.run([*command, *paths], check=True, capture_output=True, timeout=180)
     for path, old in zip(paths, CASES):
-        new = ml.Studies([1.05, *old.effect[1:]], variance=[0.07, *old.variance[1:]], labels=old.labels)
+        new = ml.Studies(
+            [1.05, *old.effect[1:]], variance=[0.07, *old.variance[1:]], labels=old.labels
+        )
         check(tmp_path / "out" / path.name, new)
         again = ml.read_studies(tmp_path / "out" / path.name)
         assert (again.effect[0], again.measure) == (1.05, old.measure)

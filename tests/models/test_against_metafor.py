@@ -74,7 +74,9 @@ def test_meta_regression(case):
     (method, test, name, *moderators), recorded = case.split(), R["regressions"][case]
     tau2 = 0 if method == "EE" else method
     fit = ml.meta_regression(ml.datasets.load(name), moderators, tau2=tau2, test=test)
-    agree([fit.coef, fit.se, fit.p, fit.ci.lower], [recorded[x] for x in ("coef", "se", "p", "lower")])
+    agree(
+        [fit.coef, fit.se, fit.p, fit.ci.lower], [recorded[x] for x in ("coef", "se", "p", "lower")]
+    )
     agree([fit.q, fit.q_p, fit.q_moderators_p], recorded["tests"])
     agree([fit.tau2, fit.r2 or 0], [recorded["tau2"], recorded["r2"]], negligible=1e-10)
 
@@ -86,4 +88,7 @@ def test_subgroups(case, kind):
     options = {"model": "fixed"} if method == "EE" else {"tau2": method}
     result = ml.subgroups(ml.datasets.load(name), moderator, pooled=kind == "pooled", **options)
     table = result.table()
-    agree([*table["mean"], *table["se"], result.q_between, result.q_within], R["subgroups"][case][kind])
+    agree(
+        [*table["mean"], *table["se"], result.q_between, result.q_within],
+        R["subgroups"][case][kind],
+    )

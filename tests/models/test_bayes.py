@@ -15,7 +15,10 @@ def brute_force(studies, prior, low, high):
     edges = np.linspace(np.sqrt(low), np.sqrt(high), 1501) ** 2
     steps = 0.35 + 0.1 * np.sinh(np.linspace(-6, 6, 1201))
     tau, mu = (edges[1:] + edges[:-1])[:, None] / 2, (steps[1:] + steps[:-1]) / 2
-    log = sum(stats.norm.logpdf(y, mu, np.sqrt(v + tau**2)) for y, v in zip(studies.effect, studies.variance))
+    log = sum(
+        stats.norm.logpdf(y, mu, np.sqrt(v + tau**2))
+        for y, v in zip(studies.effect, studies.variance)
+    )
     mass = np.exp(log - log.max()) * np.diff(prior.cdf(edges))[:, None] * np.diff(steps)
     return edges, steps, tau, mu, mass / mass.sum()
 
@@ -36,7 +39,9 @@ def test_against_brute_force(prior, low, high):
     edges, steps, tau, mu, mass = brute_force(STUDIES, prior, low, high)
     result = ml.bayes(STUDIES, prior)
     for p in [0.025, 0.5, 0.975]:
-        assert np.interp(result.mu.quantile(p), steps[1:], mass.sum(0).cumsum()) == approx(p, abs=2e-4)
+        assert np.interp(result.mu.quantile(p), steps[1:], mass.sum(0).cumsum()) == approx(
+            p, abs=2e-4
+        )
         new = result.new_study.quantile(p)
         spread = np.hypot(tau, np.diff(steps) / 12**0.5)
         assert (mass * stats.norm.cdf(new, mu, spread)).sum() == approx(p, abs=1.5e-3)

@@ -57,7 +57,9 @@ def test_degrees_of_freedom_of_the_prediction_interval(df, critical):
 
 def test_one_tailed_p_has_a_direction():
     fit = ml.fixed_effect(ml.Studies([1.96], se=[1]))
-    assert [fit.p_one_tailed("greater"), fit.p_one_tailed("less")] == approx([0.025, 0.975], abs=1e-5)
+    assert [fit.p_one_tailed("greater"), fit.p_one_tailed("less")] == approx(
+        [0.025, 0.975], abs=1e-5
+    )
 
 
 def test_a_report_back_transforms_and_says_so():
@@ -84,9 +86,16 @@ def test_cautions_appear_only_where_they_apply(effects, test, caution):
 
 def test_labels_stay_text_in_html():
     name = "<script>x</script>"
-    studies = ml.Studies([1, 2, 4, 3], se=1, labels=[name] * 4, moderators={name: [name, name, "b", "b"]})
+    studies = ml.Studies(
+        [1, 2, 4, 3], se=1, labels=[name] * 4, moderators={name: [name, name, "b", "b"]}
+    )
     fit = ml.random_effects(studies)
-    for result in [studies, fit.table(), ml.subgroups(studies, name), ml.meta_regression(studies, name)]:
+    for result in [
+        studies,
+        fit.table(),
+        ml.subgroups(studies, name),
+        ml.meta_regression(studies, name),
+    ]:
         assert "<script>" not in result._repr_html_()
         assert "&lt;script&gt;" in result._repr_html_()
 
@@ -119,7 +128,9 @@ def test_a_moderator_far_from_zero_costs_no_digits(method):
     moderators = {"near": year - 1960, "far": year + 1e12}
     studies = ml.Studies(bcg.effect, variance=bcg.variance, moderators=moderators)
     near, far = (ml.meta_regression(studies, [name], tau2=method) for name in moderators)
-    assert [far.coef[1], far.se[1], far.tau2] == approx([near.coef[1], near.se[1], near.tau2], rel=1e-9)
+    assert [far.coef[1], far.se[1], far.tau2] == approx(
+        [near.coef[1], near.se[1], near.tau2], rel=1e-9
+    )
 
 
 def test_meta_regression_builds_no_k_by_k_matrix():

@@ -18,7 +18,10 @@ def test_no_maximum_is_missed(method, k, decades):
 
 def test_single_fits_find_the_same_peaks_as_a_batch():
     effect, variance = hard_inputs(4, 300, seed=1)
-    tau2 = [ml.random_effects(ml.Studies(y, variance=v), tau2="ML").tau2 for y, v in zip(effect, variance)]
+    tau2 = [
+        ml.random_effects(ml.Studies(y, variance=v), tau2="ML").tau2
+        for y, v in zip(effect, variance)
+    ]
     assert shortfall(np.array(tau2), effect, variance, False).max() < 1e-8
 
 

@@ -28,7 +28,9 @@ def results(fit, scale=1.0, shift=0.0):
     places = [fit.mean, *fit.ci, *fit.prediction_interval()]
     spreads = [fit.variance, fit.tau2, *fit.tau2_interval()]
     free = [fit.p, fit.q, fit.q_p, fit.i2]
-    return np.array([*((x - shift) / scale for x in places), *(x / scale**2 for x in spreads), *free])
+    return np.array(
+        [*((x - shift) / scale for x in places), *(x / scale**2 for x in spreads), *free]
+    )
 
 
 def same(a, b):
@@ -66,7 +68,7 @@ def test_a_batch_equals_its_single_fits(drawn, how):
 def test_a_batch_of_many_blocks(method):
     batch = ml.simulate([0.01, 0.1, 0.05, 1], tau2=0.05, replicates=45_000, seed=0)
     fit = ml.random_effects(batch, tau2=method, test="hksj")
-    for row in [0, 19_999, 20_000, 44_999]:
+    for row in [0, 14_999, 15_000, 44_999]:
         one = ml.Studies(batch.effect[row], variance=batch.variance[row])
         single = ml.random_effects(one, tau2=method, test="hksj")
         same([fit.mean[row], fit.se[row], fit.tau2[row]], [single.mean, single.se, single.tau2])
@@ -102,7 +104,9 @@ def test_one_study_with_nearly_all_the_weight_against_exact_fractions(tiny):
     q = sum(a * (b - mean) ** 2 for a, b in zip(w, y))
     c = sum(w) - sum(a * a for a in w) / sum(w)
     fit = ml.random_effects(ml.Studies(effect, variance=variance))
-    assert [fit.q, fit.c, fit.tau2] == pytest.approx([float(x) for x in (q, c, (q - 2) / c)], rel=1e-9)
+    assert [fit.q, fit.c, fit.tau2] == pytest.approx(
+        [float(x) for x in (q, c, (q - 2) / c)], rel=1e-9
+    )
 
 
 def test_one_study():

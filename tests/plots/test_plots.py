@@ -18,7 +18,9 @@ LONG = "A very long name for a study, which goes on to list its authors, its sit
 def made_up(k, labels=None):
     rng = np.random.default_rng(k)
     groups = {"site": np.arange(k) % 3}
-    return ml.Studies(rng.normal(size=k), se=rng.uniform(0.2, 1, k), labels=labels, moderators=groups)
+    return ml.Studies(
+        rng.normal(size=k), se=rng.uniform(0.2, 1, k), labels=labels, moderators=groups
+    )
 
 
 def both(studies):
@@ -39,7 +41,9 @@ CASES = {
     "long labels": lambda: ml.plots.forest(*both(made_up(4, [LONG, "b", LONG * 3, "W" * 70]))),
     "subgroups": lambda: ml.plots.forest(ml.subgroups(made_up(10), "site")),
     "ratios": lambda: ml.plots.forest(*both(ml.datasets.load("streptokinase"))),
-    "outlier": lambda: ml.plots.forest(*both(ml.Studies([0, 0.2, 0.1, 900], se=[0.1, 0.1, 0.1, 99]))),
+    "outlier": lambda: ml.plots.forest(
+        *both(ml.Studies([0, 0.2, 0.1, 900], se=[0.1, 0.1, 0.1, 99]))
+    ),
     "large units": lambda: ml.plots.forest(*both(ml.Studies([1.2e6, 3.5e6, 2e6], se=4e5))),
     "small units": lambda: ml.plots.forest(*both(ml.Studies([1.2e-4, 3.5e-4, 2e-4], se=4e-5))),
     "two wide ratios": lambda: ml.plots.forest(
@@ -66,7 +70,9 @@ def test_no_text_overlaps_or_leaves_the_figure(case):
     assert [(a, b) for a, b in combinations(boxes, 2) if boxes[a].overlaps(boxes[b])] == []
     assert [text for text in ax.texts if boxes[text].overlaps(ax.bbox)] == []
     page = ax.figure.bbox.padded(1)
-    assert [t for t, box in boxes.items() if not all(page.contains(*c) for c in box.corners())] == []
+    assert [
+        t for t, box in boxes.items() if not all(page.contains(*c) for c in box.corners())
+    ] == []
 
 
 def test_a_wild_outlier_gets_arrows_and_does_not_flatten_the_rest():
@@ -96,8 +102,13 @@ def test_the_plot_agrees_with_the_table():
     fit = ml.random_effects(ml.datasets.load("bcg"), test="hksj", level=0.9)
     ax, table = ml.plots.forest(fit, xlim=(0.01, 100)), fit.table()
     assert ax.get_xscale() == "log"
-    for (label, row), line, square in zip(table.iterrows(), marks(ax, "study"), marks(ax, "estimate"), strict=True):
-        y, (estimate, *limits) = line.get_ydata()[0], np.exp(row.effect + np.array([0, -1.644854, 1.644854]) * row.variance**0.5)
+    for (label, row), line, square in zip(
+        table.iterrows(), marks(ax, "study"), marks(ax, "estimate"), strict=True
+    ):
+        y, (estimate, *limits) = (
+            line.get_ydata()[0],
+            np.exp(row.effect + np.array([0, -1.644854, 1.644854]) * row.variance**0.5),
+        )
         assert [square.get_xdata()[0], *line.get_xdata()] == approx([estimate, *limits], rel=1e-5)
         beside = [text.get_text() for text in ax.texts if text.xy[1] == y]
         printed = f"{estimate:.2f} [{limits[0]:.2f}, {limits[1]:.2f}]"

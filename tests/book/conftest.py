@@ -1,0 +1,98 @@
+"""The built site, a server for it, and a browser."""
+
+import os
+import shutil
+import subprocess
+import sysconfig
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+
+from booktools.pages import ROOT
+
+JUPYTER_BOOK = Path(sysconfig.get_path("scripts")) / "jupyter-book"
+
+
+def build(folder, environment):
+    command = [JUPYTER_BOOK, "build", folder, "--warningiserror", "--keep-going"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+    return folder / "_build" / "html"
+
+
+@pytest.fixture(scope="session")
+def site():
+    """The site, rebuilt where it is out of date."""
+    return build(ROOT, os.environ)
+
+
+@pytest.fixture(scope="session")
+def small_site(tmp_path_factory):
+    """Builds chapter 11's page with the book's real settings, for a given repository."""
+
+    def make(repository):
+        folder = tmp_path_factory.mktemp("book")
+        shutil.copy(ROOT / "_config.yml", folder)
+        shutil.copytree(ROOT / "booktools", folder / "booktools")
+        page = folder / "chapters" / "4-examples" / "11-reading-scores.md"
+        page.parent.mkdir(parents=True)
+        shutil.copy(ROOT / "chapters" / "references.bib", folder / "chapters")
+        header = (ROOT / page.relative_to(folder)).read_text("utf-8").partition("\n# ")[0]
+        page.write_text(f"{header}\n# Reading\n\n```{{code-cell}} ipython3\n1\n```\n")
+        (folder / "_toc.yml").write_text(
+            "format: jb-book\nroot: chapters/4-examples/11-reading-scores"
+        )
+        built = build(folder, os.environ | {"BOOK_REPOSITORY": repository})
+        return built / page.relative_to(folder).with_suffix(".html")
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def linked_page(small_site):
+    return small_site("https://github.com/OWNER/NAME")
+
+
+@pytest.fixture(scope="session")
+def address(site):
+    class Quiet(SimpleHTTPRequestHandler):
+        def log_message(self, *arguments):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=site)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("Chromium is not on PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
+
+
+@pytest.fixture
+def tab(browser):
+    """A page that notes its troubles, and can reach only this machine."""
+    page = browser.new_page(viewport={"width": 1300, "height": 900}, has_touch=True)
+    page.troubles = troubles = []
+
+    def elsewhere(route):
+        troubles.append(f"request to another host: {route.request.url}")
+        route.abort()
+
+    page.route(lambda url: not url.startswith("http://127.0.0.1:"), elsewhere)
+    page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
+    page.on("pageerror", lambda error: troubles.append(str(error)))
+    page.on("requestfailed", lambda request: troubles.append(f"failed: {request.url}"))
+    page.on("response", lambda reply: reply.status >= 400 and troubles.append(reply.url))
+    yield page
+    page.context.close()

@@ -1,0 +1,100 @@
+"""The site in Chromium, used as a reader uses it."""
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from booktools import pages
+
+pytestmark = pytest.mark.browser
+EXPLORERS = [p for p in pages.pages() if "plots.explorer(" in p.read_text("utf-8")]
+UNFOLD = """() => {
+    document.querySelectorAll('article details').forEach(x => x.open = true);
+    for (const x of document.querySelectorAll('article .toggle-hidden')) {
+        x.classList.remove('toggle-hidden');
+    }
+}"""
+
+
+def visit(tab, address, page):
+    tab.goto(f"{address}/{page.relative_to(pages.ROOT).with_suffix('.html').as_posix()}")
+    tab.evaluate(
+        "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }"
+    )
+
+
+def serious(tab):
+    results = Axe().run(tab, context="article.bd-article", options={"resultTypes": ["violations"]})
+    found = [v for v in results.response["violations"] if v["impact"] in ("serious", "critical")]
+    return [
+        (v["id"], node["html"][:150], node["failureSummary"])
+        for v in found
+        for node in v["nodes"][:3]
+    ]
+
+
+@pytest.mark.parametrize("page", pages.pages(), ids=lambda page: page.stem)
+def test_a_page_loads_typesets_fits_a_phone_and_is_accessible(tab, address, page):
+    visit(tab, address, page)
+    assert tab.locator("article .math:not(:has(mjx-container)), mjx-merror").count() == 0
+    tab.add_style_tag(content="* { transition: none !important }")
+    tab.evaluate(UNFOLD)
+    assert serious(tab) == []
+
+    tab.set_viewport_size({"width": 390, "height": 800})
+    tab.evaluate("Object.assign(document.documentElement.dataset, {theme: 'dark', mode: 'dark'})")
+    tab.wait_for_timeout(400)  # The theme waits a moment before it marks what now scrolls.
+    assert tab.evaluate("document.documentElement.scrollWidth") <= 390
+    assert (
+        tab.evaluate("(x => x.scrollWidth - x.clientWidth)(document.querySelector('article'))") <= 0
+    )
+    assert serious(tab) == []
+    assert tab.troubles == []
+
+
+def test_search_finds_the_prediction_interval(tab, address):
+    tab.goto(f"{address}/search.html?q=prediction+interval")
+    expect(tab.locator("#search-results a[href*='08-describing']").first).to_be_visible(
+        timeout=30_000
+    )
+
+
+def test_a_solution_unfolds(tab, address):
+    visit(tab, address, pages.ROOT / "chapters/3-tau2/07-q-and-moments.md")
+    solution = tab.locator(".solution").first
+    height = solution.bounding_box()["height"]
+    expect(solution).to_contain_class("toggle-hidden")
+    solution.locator("button").first.click()
+    expect(solution).not_to_contain_class("toggle-hidden")
+    expect(solution.get_by_text("Q = 4.50, df = 2, C = 50")).to_be_visible()
+    assert solution.bounding_box()["height"] > 2 * height
+
+
+@pytest.mark.parametrize("page", EXPLORERS, ids=lambda page: page.stem)
+def test_each_slider_changes_its_figure_by_keyboard_and_by_touch(tab, address, page):
+    visit(tab, address, page)
+    tab.context.set_offline(True)
+    figure, readout = tab.locator(".explorer svg"), tab.locator(".explorer .readout")
+    for slider in tab.locator(".explorer input[type=range]").all():
+        picture, words = figure.screenshot(), readout.inner_text()
+        slider.press("End")
+        assert (figure.screenshot() != picture, readout.inner_text() != words) == (True, True)
+        words = readout.inner_text()
+        slider.tap()
+        assert readout.inner_text() != words
+    assert tab.troubles == []
+
+
+def test_the_sliders_show_the_numbers_for_their_position(tab, address):
+    visit(tab, address, pages.ROOT / "chapters/3-tau2/07-q-and-moments.md")
+    tab.get_by_label("SD of observed effects").fill("12")  # 0.3
+    tab.get_by_label("Standard error", exact=True).fill("3")  # 0.2
+    expect(tab.locator(".readout")).to_have_text("Q = 9.0 on 4 df, T² = 0.0500, I² = 56%")
+
+
+def test_the_workbook_downloads(tab, address):
+    visit(tab, address, pages.ROOT / "chapters/4-examples/11-reading-scores.md")
+    with tab.expect_download() as download:
+        tab.get_by_role("link", name="Download reading.xlsx").click()
+    assert download.value.suggested_filename == "reading.xlsx"
+    assert download.value.path().read_bytes().startswith(b"PK")
