@@ -22,10 +22,21 @@ launch_buttons:
   binderhub_url: ""
 
 sphinx:
-  extra_extensions: [sphinx_exercise, sphinx-mathjax-offline]
   local_extensions:
     booktools.site: .
   config:
+    # Listed in full, to leave out Jupyter Book's Thebe, whose script raises an error on each page.
+    extensions:
+      - sphinx_togglebutton
+      - sphinx_copybutton
+      - myst_nb
+      - jupyter_book
+      - sphinx_external_toc
+      - sphinx_book_theme
+      - sphinx_exercise
+      - sphinx-mathjax-offline
+      - sphinxcontrib.bibtex
+      - booktools.site
     nb_eval_name_regex: ".+"
     nb_execution_raise_on_error: true
     nb_merge_streams: true
@@ -36,4 +47,6 @@ sphinx:
     html_static_path: [booktools/static]
     html_css_files: [book.css]
     html_js_files: [book.js]
+    html_favicon: booktools/static/favicon.svg
+    html_context: {default_mode: auto}
     html_show_copyright: false

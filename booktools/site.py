@@ -100,6 +100,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("config-inited", configure_buttons)
     app.connect("source-read", read_source)
     app.connect("doctree-read", typeset)
-    app.connect("html-page-context", offer_notebook)
+    # After the theme has copied its own notebook (500), and before it makes the buttons (501).
+    app.connect("html-page-context", offer_notebook, priority=501)
     app.connect("build-finished", offer_assignments)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

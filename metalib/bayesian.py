@@ -64,6 +64,9 @@ class Posterior(Reported):
     mu: Distribution
     tau: Distribution
     new_study: Distribution
+    prior_quantiles: tuple[
+        float, ...
+    ]  # The prior's median and limits, to show beside the posterior's.
 
     def _report(self) -> Report:
         def line(posterior: Distribution, measure: Measure) -> str:
@@ -72,6 +75,7 @@ class Posterior(Reported):
         measure = describe(self.studies.measure)
         lines = [
             (f"Average {measure.name}", line(self.mu, measure)),
+            ("τ, by the prior alone", "{:.3g} ({:.3g} to {:.3g})".format(*self.prior_quantiles)),
             ("τ", line(self.tau, describe(None))),
             ("True effect in a new study", line(self.new_study, measure)),
         ]
@@ -127,16 +131,22 @@ def bayes(studies: Studies, prior: Any, *, level: float = 0.95) -> Posterior:
         mu=_mixture(mass, means, np.sqrt(variances), level),
         tau=Distribution(tau_pdf, tau_cdf, level, edges),
         new_study=_mixture(mass, means, np.sqrt(variances + tau**2), level),
+        prior_quantiles=tuple(_quantile(prior)(np.array([0.5, (1 - level) / 2, (1 + level) / 2]))),
     )
+
+
+def _quantile(prior: Any) -> Any:
+    return (
+        prior.ppf if hasattr(prior, "ppf") else prior.icdf
+    )  # SciPy has two kinds of distribution.
 
 
 def _landmarks(prior: Any, studies: Studies) -> Array:
     """Values of τ that span both the prior and the likelihood, however far apart they lie."""
-    quantile = getattr(prior, "ppf", getattr(prior, "icdf", None))
     try:
         start, end = prior.support()
         with np.errstate(all="ignore"):
-            marks = quantile(expit(np.linspace(-30, 30, 61)))  # type: ignore[misc]
+            marks = _quantile(prior)(expit(np.linspace(-30, 30, 61)))
             prior.logpdf(marks)
     except (AttributeError, TypeError):
         example = "scipy.stats.halfnorm(scale=0.5)"

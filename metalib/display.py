@@ -27,7 +27,8 @@ class Report:
         if self.table is not None:
             parts.append(self.table.to_string(max_rows=40, float_format=_four_figures))
         parts += [f"  {name:<{width}}  {value}" for name, value in self.lines]
-        return "\n".join(parts + [textwrap.fill(note, 88) for note in self.notes])
+        notes = [textwrap.fill(note, 88, break_on_hyphens=False) for note in self.notes]
+        return "\n".join(parts + notes)
 
     def html(self) -> str:
         """The report for a page. The class names keep MathJax off any `$` in a label."""
@@ -81,7 +82,8 @@ def on_scale(measure: Measure, *values: float, places: int | None = None) -> lis
     if places is None:
         places = max(2, decimals(max(shown) - min(shown)))
     tiny = 0.5 * 10.0**-places if measure.scale in ("log", "logit") else 0
-    return [f"{value:.1g}" if 0 < value < tiny else rounded(value, places) for value in shown]
+    huge = 1e4 if measure.scale == "log" else np.inf
+    return [f"{x:.1g}" if 0 < x < tiny or x > huge else rounded(x, places) for x in shown]
 
 
 def p_text(p: float) -> str:

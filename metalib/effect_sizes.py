@@ -202,6 +202,8 @@ def cells(data: Columns, groups: tuple[str, ...] = ("1", "2")) -> list[Array]:
         data.require(f"n{group}", n >= 1, "at least one person")
         data.require(f"events{group}", events >= 0, "a count of zero or more")
         data.require(f"events{group}", ~(events > n), f"no more events than people (n{group})")
+        rate = (events > 0) & (events < 1) & (events != 0.5)
+        data.require(f"events{group}", ~rate, "a count of people, not a rate")
         counts.append((events, n))
     data.done()
     return [cell for events, n in counts for cell in (events, n - events)]

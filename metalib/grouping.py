@@ -66,9 +66,9 @@ class Subgroups(Reported):
         lines = [(n, f"Q = {q:.2f} on {df} df, {p_text(p)}") for n, (q, df, p) in tests.items()]
         table, measure = self.table(), describe(self.overall.studies.measure)
         table[["mean", "lower", "upper"]] = measure.back(table[["mean", "lower", "upper"]])
-        note = f"Limits are {percent(self.overall.level)}."
+        note = f"Each mean is a summary {measure.name}, with {percent(self.overall.level)} limits."
         if measure.scale:
-            note += f" Means and limits are back-transformed from the {measure.scale} scale."
+            note += f" These are back-transformed; se and tau2 are on the {measure.scale} scale."
         model = "fixed effect" if self.overall.model == "fixed" else "random effects"
         return Report(f"Subgroups by {self.name}, {model}", lines, [note, *self.notes], table)
 

@@ -26,6 +26,10 @@ class Measure(NamedTuple):
     back: Callable[[Value], Value] = _same
     forth: Callable[[Value], Value] = _same
 
+    def has_null(self, null: float) -> bool:
+        """Whether `null` is worth marking. For one group's mean, the default of zero is not."""
+        return null != 0 or self.name not in ("mean", "proportion")
+
 
 MEASURES = {
     "MD": Measure("mean difference"),

@@ -122,7 +122,10 @@ class Regression(Reported):
 
     def predict(self, values: Value) -> tuple[Value, Interval]:
         """The mean effect and its interval, for rows that hold a value for each slope's term."""
-        values = np.reshape(values, (-1, len(self.coef) - 1))
+        try:
+            values = np.reshape(values, (-1, len(self.coef) - 1)).astype(float)
+        except ValueError:
+            raise ValueError(f"Expected rows with a number for each of {self.terms[1:]}.") from None
         rows = np.column_stack([np.ones(len(values)), values])
         mean, variance = rows @ self.coef, ((rows @ self.covariance) * rows).sum(1)
         return mean, interval(mean, np.sqrt(variance), self.level, self._test_df)
@@ -210,6 +213,11 @@ def design_matrix(
         raise ValueError("Name at least one moderator.")
     values = [(name, moderator(studies, name)) for name in names]
     levels = {n: sorted(set(x), key=str)[1:] for n, x in values if x.dtype.kind not in "biuf"}
+    for name, column in values:
+        words = np.flatnonzero(pd.isna(pd.to_numeric(column, errors="coerce")))
+        if name in levels and 0 < len(words) < studies.k / 2:
+            stray = f"{column[words[0]]!r} for {studies.labels[words[0]]!r}"
+            raise ValueError(f"Moderator {name!r} is mostly numbers, but is {stray}.")
     size = 1 + sum(len(levels.get(name, [name])) for name in names)
     if studies.k < size + spare:
         raise ValueError(

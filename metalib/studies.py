@@ -164,7 +164,7 @@ def moderator_columns(moderators: Moderators, k: int) -> dict[str, NDArray[Any]]
 
 def moderator(studies: Studies, name: str) -> NDArray[Any]:
     """One moderator's column, with a value for every study."""
-    if name not in studies.moderators:
+    if not isinstance(name, str) or name not in studies.moderators:
         known = ", ".join(map(repr, studies.moderators)) or "none"
         raise ValueError(f"Unknown moderator {name!r}. These studies have: {known}.")
     column = pd.Series(studies.moderators[name]).infer_objects()

@@ -101,13 +101,14 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     # pandas would pad or shift ragged rows, and we need to see them in order to report them.
     end = "\0"
     lines = io.StringIO(f"{text}\n{end}", newline=None)
+    # A cell may span lines, but one that holds part of a row has swallowed a study.
+    two_numbers = re.compile(rf"({re.escape(delimiter)}[-−]?[\d.,]{{0,20}}\d){{2}}")
     number = 0
     try:
         for number, row in enumerate(
             csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
         ):
-            width = len(row) - 1
-            swallowed = any(x.count(delimiter) >= max(2, width) for x in row if "\n" in x)
+            swallowed = any("\n" in cell and two_numbers.search(cell) for cell in row)
             if row == [end]:
                 return
             if swallowed or (row and row[-1].endswith(end)):

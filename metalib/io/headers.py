@@ -16,7 +16,8 @@ class Meaning(NamedTuple):
     transformed: bool | None = None
 
 
-FILLER = {"group", "grp", "arm", "of", "in", "the", "for", "s"}
+FILLER = {"group", "grp", "arm", "of", "in", "the", "for", "s", "adjusted"}
+UNITS = r"\((mm ?hg|kg|cm|mm|mg|ml|points|days|weeks|months|years|\d\d ?% ?ci)\)"
 LABELS = """study studlab slab studyname studylabel studyorsubgroup label labels authoryear
     authorandyear author authors firstauthor citation reference studyid trial
     trialname name paper id"""
@@ -42,9 +43,9 @@ PLAIN = {
     "lower": "lower low lb ll lcl lci lo lwr",
     "upper": "upper high ub ul ucl uci hi upr",
     "r": "r ri cor corr correlation correlationr correlationcoefficient pearsonr "
-    "pearsoncorrelation",
+    "pearsoncorrelation effectsizer",
     "mean": "mi", "sd": "sdi", "n": "ni", "events": "xi",
-    "events1": "ai e1", "nonevents1": "bi", "events2": "e2", "nonevents2": "di",
+    "events1": "ai e1 ee", "nonevents1": "bi", "events2": "e2 ec", "nonevents2": "di",
 }  # fmt: skip
 EFFECTS = {
     "MD": "md meandifference differencemeans meandiff wmd",
@@ -52,9 +53,9 @@ EFFECTS = {
     "d": "d cohend cohensd",
     "g": "g hedgesg",
     "RD": "rd riskdifference",
-    "OR": "or oddsratio",
+    "OR": "or aor oddsratio",
     "RR": "rr riskratio relativerisk",
-    "HR": "hr hazardratio",
+    "HR": "hr ahr hazardratio",
     "ratio": "ratio rateratio",
 }
 RATIOS = ("OR", "RR", "HR", "ratio")
@@ -97,7 +98,9 @@ def key(header: object) -> str:
 
 def meaning(header: object) -> Meaning | None:
     """What one header means by itself."""
-    name = key(header)
+    if limit := {"2.5%": "lower", "97.5%": "upper"}.get(str(header).replace(" ", "")):
+        return Meaning(limit)
+    name = key(re.sub(UNITS, "", str(header), flags=re.IGNORECASE) or header)
     if "%" in str(header) and not re.search(r"\d\s*%", str(header)):
         return None  # A percentage is not the count or the effect that its name suggests.
     for spelling in (name, name.replace("group", "")):
@@ -111,10 +114,12 @@ def meaning(header: object) -> Meaning | None:
     return bare if bare and bare.role in ("lower", "upper") else None
 
 
-def stated_level(header: object) -> float | None:
-    """The confidence level in a header such as "Lower 90% CI"."""
-    found = re.search(r"(?<![\d.])([5-9]\d(?:\.\d+)?)(?!\d)", str(header))
-    return float(found[1]) / 100 if found and found[1] != "97.5" else None
+def stated_level(limits: Sequence[str], others: Sequence[str]) -> float | None:
+    """The confidence level in the limits' own headers, or else as "90% CI" in any other."""
+    level = r"(?<![\d.])(?!97\.5)([5-9]\d(?:\.\d+)?)(?!\d)"
+    found = re.search(level, " ".join(limits))
+    found = found or re.search(rf"(?i){level} ?% ?(?:ci|conf)", " ".join(others))
+    return float(found[1]) / 100 if found else None
 
 
 def find_roles(headers: Sequence[str], columns: Mapping[str, str]) -> dict[str, list[int]]:

@@ -1,10 +1,12 @@
 """The sets of columns that make a meta-analysis, and the choice among them."""
 
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from metalib import effect_sizes as es
+from metalib.io.headers import key
 from metalib.studies import Studies
 
 
@@ -60,26 +62,48 @@ def choose_layout(
     layout = next((x for x in complete if measure in x.recipes), complete[0])
     if not layout.recipes:
         return layout
-    # Half of a two-group table must not pass for a complete one-group table.
-    grouped = [role for role in roles if role[-1] in "12"]
-    if layout.usual and grouped and not most and measure is None:
-        raise ValueError(_what_is_missing({role: roles[role] for role in grouped}, headers))
     possible = list(dict.fromkeys(code for x in complete for code in x.recipes))
-    if measure is None and layout.usual and set(possible) == set(layout.recipes):
-        return layout
-    if measure not in layout.recipes:
-        problem = f"cannot give {measure!r}" if measure else "could give more than one measure"
+    if measure and measure not in possible:
+        able = [x for x in LAYOUTS if measure in x.recipes] or LAYOUTS[:1]
+        raise ValueError(
+            f"These columns cannot give {measure!r}. {_what_is_missing(roles, headers, able)}"
+        )
+    if measure is None and not (layout.usual and set(possible) == set(layout.recipes)):
         options = " or ".join(f"measure={code!r}" for code in possible)
-        raise ValueError(f"These columns {problem}. Choose with {options}.")
+        raise ValueError(f"These columns could give more than one measure. Choose with {options}.")
+    if measure is None and not most:
+        _check_one_group(layout, roles, headers)
     return layout
 
 
-def _what_is_missing(roles: Collection[str], headers: Sequence[str]) -> str:
+def _check_one_group(
+    layout: Layout, roles: Mapping[str, list[int]], headers: Sequence[str]
+) -> None:
+    """Part of a table that compares two groups must not pass for a table of one."""
+    if grouped := [role for role in roles if role[-1] in "12"]:
+        raise ValueError(_what_is_missing(grouped, headers))
+    if layout.usual == "z":
+        return
+    twin = "sd" if layout.usual == "mean" else "events|deaths|cases"
+    signs = re.compile(rf"^(arm|group|condition|treatment)$|\b({twin}|ci|lower|upper|or|rr|hr)\b")
+    used = {i for role in layout.roles for i in roles[role]}
+    for name in (name for i, name in enumerate(headers) if i not in used):
+        if signs.search(name.casefold().replace("_", " ")) and key(name) != "studyorsubgroup":
+            raise ValueError(
+                f"The column {name!r} suggests a comparison, but only one group's columns were "
+                "found. For a comparison, give each study one row, and name its columns with "
+                f"columns=. To pool single groups, say measure={layout.usual!r}."
+            )
+
+
+def _what_is_missing(
+    roles: Collection[str], headers: Sequence[str], among: Sequence[Layout] = LAYOUTS
+) -> str:
     def fit(layout: Layout) -> tuple[int, int]:
-        present = sum(role in roles for role in layout.roles)
+        present = sum(2 if role == "effect" else 1 for role in layout.roles if role in roles)
         return present, present - len(layout.roles)
 
-    nearest = max(LAYOUTS, key=fit)
+    nearest = max(among, key=fit)
     missing = [role for role in nearest.roles if role not in roles]
     found = f"The headers are {[name for name in headers if name][:40]}."
     if "effect" in roles and "sd" in roles:
@@ -87,7 +111,7 @@ def _what_is_missing(roles: Collection[str], headers: Sequence[str]) -> str:
             f"{found} A standard deviation is not a standard error, so the effects have no "
             "variance. If that column does hold standard errors, say columns={'se': 'its header'}."
         )
-    if len(missing) == len(nearest.roles):
+    if len(missing) == len(nearest.roles) and among is LAYOUTS:
         return (
             f"{found} None is known. Expected an effect with its variance, standard error or "
             "interval; two groups' means, SDs and sizes; their events and sizes; or r and n. "

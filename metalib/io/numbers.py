@@ -11,7 +11,23 @@ from numpy.typing import NDArray
 
 from metalib.checks import Array
 
-MISSING = {"", "na", "n/a", "#n/a", "nan", "nr", "null", "-", "–", "—", ".", "?", "not reported"}
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "nan",
+    "nr",
+    "n.r.",
+    "n.a.",
+    "null",
+    "-",
+    "–",
+    "—",
+    ".",
+    "?",
+    "not reported",
+}
 PLAIN_SIGNS = str.maketrans("−–‐‑‒－·．，\xa0\u202f\u2009’", "------..,   '")
 PATTERNS = {
     mark: re.compile(

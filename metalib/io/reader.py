@@ -10,14 +10,17 @@ import numpy as np
 import pandas as pd
 
 from metalib.checks import Array, StudyError, option, probability
-from metalib.io import grids, numbers, ready_made, workbook
+from metalib.io import grids, numbers, ready_made
 from metalib.io.headers import RATIOS, Meaning, checked_columns, key, meaning, stated_level
 from metalib.io.layouts import Layout, choose_layout
 from metalib.io.tables import Table, find_table
-from metalib.measures import measure_code
+from metalib.measures import describe, measure_code
 from metalib.studies import Studies
 
-TOTALS = re.compile(r"((sub|grand)?totals?|sum|overall|pooled|summary)(95ci|effect|estimate)?")
+TOTALS = re.compile(
+    r"(sub|grand)?totals?|sum|(overall|pooled|summary)(effect|estimate)?"
+    r"|(fixed|common|random)effects?(model)?|(fe|re|ee)model"
+)
 Problems = dict[tuple[int, int], str]  # (study, column) → what is wrong there
 
 
@@ -98,10 +101,14 @@ def read_studies(
 def _asked(measure: str | None) -> Meaning:
     if measure is None:
         return Meaning("effect")
-    logged = re.fullmatch(r"(?:log|ln)[ _]?(.+)", str(measure), re.IGNORECASE)
+    logged = re.fullmatch(r"(?:log|ln)(?!it$)[ _]?(.+)", str(measure), re.IGNORECASE)
     if logged and (code := measure_code(logged[1])) in RATIOS:
         return Meaning("effect", code, True)
-    return Meaning("effect", measure_code(measure))
+    if str(measure).lower() in ("logit", "plo"):
+        return Meaning("effect", "proportion", True)
+    return Meaning(
+        "effect", measure_code(measure), True if str(measure).lower() in ("z", "zcor") else None
+    )
 
 
 def _columns_to_use(
@@ -110,7 +117,8 @@ def _columns_to_use(
     roles = table.roles
     if "effect" in roles and ("interval" in roles or {"lower", "upper"} <= set(roles)):
         plain_ratio = (meaning(table.headers[roles["effect"][0]]) or asked).transformed is False
-        if plain_ratio:  # Beside a ratio, limits are clear and a standard error is not.
+        if plain_ratio or (asked.measure in RATIOS and not asked.transformed):
+            # Beside a ratio, limits are clear and a standard error is not.
             roles = {r: x for r, x in roles.items() if r not in ("se", "variance") or r in named}
     layout = choose_layout(roles, table.headers, asked.measure, named)
     used = {}
@@ -133,7 +141,10 @@ def _labels(table: Table, used: Mapping[str, int]) -> tuple[list[str], Problems]
     labels = [numbers.as_text(cell) or f"Study {i + 1}" for i, cell in enumerate(cells)]
     problems, width = {}, len(table.headers)
     for i, (label, row) in enumerate(zip(labels, table.rows)):
-        if TOTALS.fullmatch(key(label)) and not table.is_our_workbook:
+        nameless_end = 0 < i == len(cells) - 1 and cells[i] == "" and "" not in cells[:i]
+        if (
+            nameless_end or TOTALS.fullmatch(key(label.partition("(")[0]))
+        ) and not table.our_columns:
             problems[i, used["label"]] = (
                 "this looks like a total. Delete the row, or rename the study"
             )
@@ -191,7 +202,7 @@ def _build(
 
     name = table.headers[used["effect"]]
     header = meaning(name) or Meaning("effect")
-    if table.is_our_workbook:
+    if table.our_columns:
         stored = table.grid.measure
         header = Meaning("effect", None if stored == "none" else stored, True)
     elif layout.roles[0] == "mean":
@@ -200,21 +211,25 @@ def _build(
         header = Meaning("effect", "z" if "lower" in values else "r", False)
     effect = ready_made.combined(header, asked, name)
     if "lower" in values:
-        stated = stated_level(table.headers[used["lower"]]) or stated_level(
-            table.headers[used["upper"]]
-        )
+        limits = [table.headers[used[role]] for role in ("lower", "upper")]
+        stated = stated_level(limits, [*table.headers, *table.above])
         level = probability("level", (stated or 0.95) if level is None else level)
         return ready_made.with_interval(values, labels, effect, level)
+    if {"lower", "upper"} <= set(table.roles) and not describe(effect.measure).scale:
+        spare = [table.column(table.roles[role][0]) for role in ("lower", "upper")]
+        lower, upper = (numbers.moderator(column, set(), True) for column in spare)
+        if object not in (lower.dtype, upper.dtype):
+            ready_made.refuse_ratios(np.array([values["effect"], lower, upper]))
     spread = key(table.headers[used[layout.roles[1]]])
     return ready_made.with_spread(values, labels, effect, "log" in spread or "ln" in spread)
 
 
 def _moderators(table: Table, used: Mapping[str, int], marks: set[str]) -> dict[str, Any]:
-    first = len(workbook.INPUTS) + len(workbook.FORMULAS) if table.is_our_workbook else 0
     found: dict[str, Any] = {}
-    for i, name in list(enumerate(table.headers))[first:]:
+    taken = {*used.values(), *table.our_columns}
+    for i, name in enumerate(table.headers):
         row_numbers = not name and i < min(used.values())
-        if i in used.values() or row_numbers or all(cell == "" for cell in table.column(i)):
+        if i in taken or row_numbers or all(cell == "" for cell in table.column(i)):
             continue
         name = name if name and name not in found else f"{name or 'column'} {i + 1}"
         found[name] = numbers.moderator(table.column(i), marks, table.grid.delimiter != ";")
@@ -223,6 +238,8 @@ def _moderators(table: Table, used: Mapping[str, int], marks: set[str]) -> dict[
 
 def _message(table: Table, labels: list[str], problems: Problems) -> str:
     lines = [f"Cannot read the studies. {len(problems)} to mend:"]
+    if table.grid.sheet and "the cell is empty" in problems.values():
+        lines[0] += " (a formula counts as empty until a spreadsheet program has saved its value)"
     for (study, column), complaint in sorted(problems.items()):
         where = f", column {table.headers[column]!r}" if column >= 0 else ""
         lines.append(

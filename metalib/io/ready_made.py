@@ -1,6 +1,6 @@
 """Effects that a spreadsheet gives ready made, and the question of what scale they are on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from metalib.checks import Array, Columns
 from metalib.effect_sizes import from_interval
 from metalib.io.headers import RATIOS, Meaning
 from metalib.io.numbers import last_place
-from metalib.measures import describe
+from metalib.measures import Measure, describe
 from metalib.studies import Studies
 
 LOPSIDED = 0.2  # The most by which an interval's two arms may differ, as a share of its width.
@@ -39,10 +39,12 @@ def with_spread(
         data = Columns(labels, effect=y)
         data.require("effect", y > 0, "a positive ratio")
         y = measure.forth(data.done()[0])
-    elif measure.scale == "log" and effect.transformed is None and np.all(y > 0):
+    elif measure.scale and effect.transformed is None and _could_be_plain(y, measure):
+        word = {"log": f"log {effect.measure}", "logit": "logit"}.get(measure.scale, "z")
         raise ValueError(
-            f"Every effect is positive, so they could be {measure.name}s or their logarithms. "
-            f"If they are logarithms, say measure='log {effect.measure}'. If not, log them first."
+            f"The effects could be {measure.name}s as they stand, or on the {measure.scale} scale. "
+            f"If they are on that scale, say measure={word!r}. If not, give their confidence "
+            "limits or the raw data."
         )
     spread = {name: values[name] for name in ("variance", "se") if name in values}
     return Studies(y, **spread, labels=labels, measure=effect.measure)  # type: ignore[arg-type]
@@ -54,21 +56,15 @@ def with_interval(
     """Effects with confidence limits, which must be symmetric on the scale of analysis."""
     given = np.array([values["effect"], values["lower"], values["upper"]])
     from_interval(*given, labels=labels)  # For its checks, before any transformation.
-    measure, unit = describe(effect.measure), last_place(given)
+    measure = describe(effect.measure)
+    if not measure.scale:
+        refuse_ratios(given)
+    scaled, plain, curved = _imbalances(given, measure.forth)
     transform = bool(measure.scale) and not effect.transformed
-    with np.errstate(all="ignore"):
-        scaled = measure.forth(given) if measure.scale else np.log(given)
-        blur = abs((measure.forth if measure.scale else np.log)(given + unit / 2) - scaled)
-        plain, curved = _imbalance(given, np.full_like(given, unit / 2)), _imbalance(scaled, blur)
-    is_curved = np.isfinite(scaled).all() and curved.sum() < plain.sum() / 2
-    if is_curved and not measure.scale and plain.max() > 0.02:
-        raise ValueError(
-            "The intervals are lopsided, as those of ratios are, so these are not differences. "
-            "Say measure='OR', 'RR', 'HR' or 'ratio'."
-        )
     if transform and effect.transformed is None:
-        negative = measure.scale != "Fisher z" and np.any(given < 0)
-        transform = not (negative or plain.sum() < np.nansum(curved) / 2 or np.isnan(scaled).any())
+        # Symmetry tells only for ratios: a proportion's limits are often symmetric anyway.
+        logged = measure.scale == "log" and plain.sum() < np.nansum(curved) / 2
+        transform = not (logged or np.isnan(scaled).any())
 
     data = Columns(labels, effect=given[0], lower=given[1], upper=given[2])
     for name, row in zip(("effect", "lower", "upper"), scaled) if transform else ():
@@ -84,8 +80,33 @@ def with_interval(
     )
 
 
-def _imbalance(values: Array, blur: Array) -> Array:
-    """How far each interval's arms differ beyond rounding, as a share of its width."""
-    estimate, lower, upper = values
-    excess = abs(upper + lower - 2 * estimate) - (2 * blur[0] + blur[1] + blur[2])
-    return np.asarray(np.maximum(0, excess) / (upper - lower))
+def refuse_ratios(given: Array) -> None:
+    """Raise if estimates and their limits, taken for differences, look like ratios."""
+    scaled, plain, curved = _imbalances(given, np.log)
+    if np.isfinite(scaled).all() and curved.sum() < plain.sum() / 2 and plain.max() > 0.02:
+        raise ValueError(
+            "The intervals are lopsided, as those of ratios are, so these are not differences. "
+            "Say measure='OR', 'RR', 'HR' or 'ratio'."
+        )
+
+
+def _could_be_plain(values: Array, measure: Measure) -> bool:
+    with np.errstate(all="ignore"):
+        return bool(np.isfinite(measure.forth(values)).all())
+
+
+def _imbalances(given: Array, transform: Callable[[Array], Array]) -> tuple[Array, Array, Array]:
+    """The values transformed, and how lopsided each interval is before and after.
+
+    That is the difference of its two arms, beyond what rounding explains, as a share of its width.
+    """
+    half_unit = last_place(given) / 2
+
+    def imbalance(values: Array, nudged: Array) -> Array:
+        (estimate, lower, upper), blur = values, abs(nudged - values)
+        excess = abs(upper + lower - 2 * estimate) - (2 * blur[0] + blur[1] + blur[2])
+        return np.asarray(np.maximum(0, excess) / (upper - lower))
+
+    with np.errstate(all="ignore"):
+        scaled, nudged = transform(given), given + half_unit
+        return scaled, imbalance(given, nudged), imbalance(scaled, transform(nudged))

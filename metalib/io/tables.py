@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import accumulate, chain, islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from metalib.io import grids, workbook
@@ -11,7 +11,7 @@ from metalib.io.headers import find_roles, key
 from metalib.io.layouts import complete_layouts
 from metalib.io.numbers import as_text, readings
 
-FOOTNOTE = re.compile(r"(notes?|sources?|abbreviations?)\b\s*[:.]|[#*†]\s", re.IGNORECASE)
+FOOTNOTE = re.compile(r"(notes?|sources?|abbreviations?)\b\s*[:.]|[#*†]", re.IGNORECASE)
 
 
 class Table(NamedTuple):
@@ -22,16 +22,17 @@ class Table(NamedTuple):
     roles: dict[str, list[int]]
     rows: list[Row]
     notes: Sequence[str] = ()
+    above: Sequence[str] = ()  # The row above the headers.
 
     def column(self, position: int) -> list[Any]:
         """One column's cells."""
         return [row.cells[position] if position < len(row.cells) else "" for row in self.rows]
 
     @property
-    def is_our_workbook(self) -> bool:
-        """Whether `write_workbook` made this sheet."""
+    def our_columns(self) -> list[int]:
+        """Where the inputs and formulas are, if `write_workbook` made this sheet."""
         ours = [*workbook.INPUTS, *workbook.FORMULAS]
-        return self.headers[: len(ours)] == ours
+        return list(map(self.headers.index, ours)) if set(ours) <= set(self.headers) else []
 
 
 def find_table(candidates: Sequence[Grid], columns: Mapping[str, str]) -> Table:
@@ -63,8 +64,8 @@ def find_table(candidates: Sequence[Grid], columns: Mapping[str, str]) -> Table:
             break
         notes.append(f"Row {rows.pop().number} was taken as a footnote.")
     table = table._replace(rows=rows, notes=notes)
-    if table.is_our_workbook:
-        return table._replace(roles={"label": [0], "effect": [1], "variance": [2]})
+    if ours := table.our_columns:
+        return table._replace(roles={"label": ours[:1], "effect": ours[1:2], "variance": ours[2:3]})
     return _with_row_names(table, columns)
 
 
@@ -79,7 +80,8 @@ def _headed(grid: Grid, columns: Mapping[str, str]) -> list[Table]:
             stacked = _stacked(top[i - 1].cells, headers)
             if complete_layouts(better := find_roles(stacked, columns)):
                 headers, roles = stacked, better
-        table = Table(grid, headers, roles, top[i + 1 :])
+        above = [as_text(cell) for cell in top[i - 1].cells] if i else []
+        table = Table(grid, headers, roles, top[i + 1 :], above=above)
         if complete_layouts(roles):
             return [table]
         if not best or len(roles) > len(best[0].roles):
@@ -90,7 +92,9 @@ def _headed(grid: Grid, columns: Mapping[str, str]) -> list[Table]:
 def _stacked(above: Sequence[Any], headers: list[str]) -> list[str]:
     """Two rows of headers as one, where "Treatment" and "Control" each span several columns."""
     tops = [as_text(cell) for cell in above] + [""] * len(headers)
-    spans: list[str] = list(accumulate(tops, lambda left, cell: cell or left))
+    spans = tops.copy()
+    for i in range(1, len(spans)):
+        spans[i] = spans[i] or spans[i - 1]
     keys = [key(header) for header in headers]
     return [
         f"{span} {header}" if header and keys.count(key(header)) > 1 else header or own

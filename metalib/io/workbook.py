@@ -1,5 +1,6 @@
 """The hand calculation as a spreadsheet of live formulas."""
 
+import io
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -50,10 +51,12 @@ def write_workbook(studies: Studies, path: str | PathLike[str]) -> None:
         raise ValueError(f"There is no folder {str(Path(path).parent)!r} to write into.")
     fixed = fixed_effect(studies)
     random = random_effects(studies, tau2="DL" if studies.k > 1 else 0)
-    with xlsxwriter.Workbook(Path(path), {"in_memory": True}) as book:
+    content = io.BytesIO()  # Built in memory, so that a failure leaves any old file whole.
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_custom_property(MEASURE_PROPERTY, studies.measure or "none")
         _write_studies(book, fixed, random)
         _write_results(book, fixed, random)
+    Path(path).write_bytes(content.getvalue())
 
 
 def _write_studies(book: Any, fixed: Fit, random: Fit) -> None:

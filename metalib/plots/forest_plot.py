@@ -29,13 +29,15 @@ def forest(
     prediction: bool = True,
     xlim: tuple[float, float] | None = None,
     xlabel: str | None = None,
+    title: str = "",
 ) -> Axes:
     r"""Draw each study as $Y_i \pm z\,SE_i$, and each fit as a diamond. Returns the `Axes`.
 
     Give one fit, several fits of the same studies, a subgroup analysis, or `Studies` alone for no
     summary. A square's area follows its weight in the first fit. A random-effects fit gets its
     prediction interval, unless `prediction=False`. Ratios have a log axis. An interval that runs
-    off the axis ends in an arrow; `xlim`, in the units shown, sets that axis.
+    off the axis ends in an arrow; `xlim`, in the units shown, sets that axis. Give any `title`
+    here, so that there is room for it above the columns' headings.
 
     >>> studies = ml.datasets.load("bcg")
     >>> ax = ml.plots.forest(ml.fixed_effect(studies), ml.random_effects(studies))
@@ -54,7 +56,8 @@ def forest(
 
     columns = _columns(shown, measure)
     widths = [max(_width(text) for text in column) + GAP for column in columns]
-    ax, scale = _place(ax, widths, depth, shown.footer)
+    ax, scale = _place(ax, widths, depth, shown.footer, bool(title))
+    ax.set_title(title, pad=30 * scale, size=1.1 * FONT * scale, parse_math=False)
     effect_axis(ax, measure, low, high)
     if xlabel is not None:
         ax.set_xlabel(xlabel, parse_math=False)
@@ -62,7 +65,7 @@ def forest(
     ax.tick_params(labelsize=FONT * scale)
     ax.set(ylim=(depth, 0), yticks=[])
     ax.spines[["left", "right", "top"]].set_visible(False)
-    if low < shown.null < high:
+    if measure.has_null(shown.null) and low < shown.null < high:
         ax.axvline(measure.back(shown.null), color=GREY, lw=0.8, zorder=0)
 
     heaviest = max(row.weights[0] if row.weights else 0 for row in rows)
@@ -100,11 +103,13 @@ def _limits(shown: Content, measure: Measure) -> tuple[float, float]:
     centre = np.median(studies[:, 0])
     reach = 2.5 * np.median(abs(studies[:, 1:] - centre).max(1))
     summaries = np.reshape([row.values for row in shown.rows if row.kind == "summary"], (-1, 3))
-    wanted = np.r_[studies[:, 0], summaries.ravel()]
-    near = wanted[abs(wanted - centre) < 2 * reach]
+    # An estimate is wild if it is among the furthest tenth, and far beyond all the rest.
+    distances = np.sort(abs(studies[:, 0] - centre))
+    wild = max(2 * reach, 5 * distances[max(0, len(distances) - 2 - len(distances) // 10)])
+    reach = max(reach, 1.2 * distances[distances <= wild].max())
+    near = summaries[abs(summaries - centre) < 2 * reach]
     marks = np.r_[np.clip(values.ravel(), centre - reach, centre + reach), near, summaries[:, 0]]
-    # No effect is a landmark for a comparison, but not for a single mean or proportion.
-    if measure.name not in ("mean", "proportion") and abs(shown.null - centre) < 10 * reach:
+    if measure.has_null(shown.null) and abs(shown.null - centre) < 10 * reach:
         marks = np.r_[marks, shown.null]
     margin = 0.05 * np.ptp(marks)
     low, high = marks.min() - margin, marks.max() + margin
@@ -130,10 +135,15 @@ def _width(text: str) -> float:
 
 
 def _place(
-    ax: Axes | None, widths: list[float], depth: float, footer: Sequence[str]
+    ax: Axes | None, widths: list[float], depth: float, footer: Sequence[str], titled: bool
 ) -> tuple[Axes, float]:
     """The axes, with room around them for the text, and how far the text must shrink to fit."""
-    left, right, above, below = widths[0] + 4, sum(widths[1:]) + 4, 32, 44 + 14 * len(footer)
+    left, right, above, below = (
+        widths[0] + 4,
+        sum(widths[1:]) + 4,
+        32 + 16 * titled,
+        44 + 14 * len(footer),
+    )
     width = max([left + PANEL + right, *(0.9 * _width(line) + 8 for line in footer)])
     height = above + depth * ROW + below
     if ax is None:
@@ -148,10 +158,13 @@ def _place(
     scale = min(1.0, room[0] / width, room[1] / height)
     # A real layout engine makes the room itself.
     if isinstance(figure.get_layout_engine(), PlaceHolderLayoutEngine | None):
-        x, y, w, h = ax.get_position().bounds
-        dx, dy = w * scale / room[0], h * scale / room[1]
-        box = (x + left * dx, y + below * dy, w - (left + right) * dx, h - (above + below) * dy)
-        ax.set_position(box)
+        # The axes become the middle of a 3 × 3 grid, whose margins outlast tight_layout().
+        x0, y0, x1, y1 = ax.get_position().extents
+        cell = ax.get_subplotspec() or figure.add_gridspec(left=x0, bottom=y0, right=x1, top=y1)[0]
+        across = [left, room[0] / scale - left - right, right]
+        down = [above, room[1] / scale - above - below, below]
+        grid = cell.subgridspec(3, 3, wspace=0, hspace=0, width_ratios=across, height_ratios=down)
+        ax.set_subplotspec(grid[1, 1])
     return ax, scale
 
 
@@ -167,7 +180,9 @@ def _marks(
         thickness = 3 if row.kind == "prediction" else 1
         ax.plot([lower, upper], [y, y], c=colour, lw=thickness, solid_capstyle="butt", gid=row.kind)
     if row.kind == "study" and limits[0] <= row.values[0] <= limits[1]:
-        ax.plot(estimate, y, "s", color=colour, markersize=size, mew=0, gid="estimate")
+        ax.plot(
+            estimate, y, "s", color=colour, markersize=size, mew=0, clip_on=False, gid="estimate"
+        )
     for clipped, x, arrow in (
         (row.values[1] < limits[0], lower, "<"),
         (row.values[2] > limits[1], upper, ">"),

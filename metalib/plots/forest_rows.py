@@ -13,6 +13,7 @@ from metalib.inference import interval
 from metalib.studies import Studies, require_single
 
 MODEL_NAMES = {"fixed": "Fixed effect", "random": "Random effects"}
+DATA = ("effect", "variance", "labels")
 
 
 class Row(NamedTuple):
@@ -55,16 +56,13 @@ def content(shown: Sequence[Fit | Subgroups | Studies], prediction: bool) -> Con
     studies, level = fits[0].studies, fits[0].level
     require_single(studies, "A forest plot")
     for fit in fits:
-        same = [np.array_equal(getattr(fit.studies, n), getattr(studies, n)) for n in _DATA]
+        same = [np.array_equal(getattr(fit.studies, n), getattr(studies, n)) for n in DATA]
         if not all(same) or fit.level != level:
             raise ValueError("The fits in one forest plot must share their studies and level.")
 
-    names = [MODEL_NAMES[fit.model] for fit in fits]
-    titles = ["Weight"] if len(fits) == 1 else [f"Weight,\n{fit.model}" for fit in fits]
-    if len(set(names)) < len(names):
-        methods = [_method(fit) for fit in fits]
-        names = [f"{name} ({method})" if method else name for name, method in zip(names, methods)]
-        titles = [f"Weight,\n{method or 'fixed'}" for method in methods]
+    names = model_names(fits)
+    kinds = [name.partition("(")[2][:-1] or fit.model for name, fit in zip(names, fits)]
+    titles = ["Weight"] if len(fits) == 1 else [f"Weight,\n{kind}" for kind in kinds]
     rows = _studies(studies, level, fits) + [_summary(*pair) for pair in zip(names, fits)]
     random = [fit for fit in fits if fit.model == "random" and fit.df]
     if random and prediction:
@@ -74,7 +72,13 @@ def content(shown: Sequence[Fit | Subgroups | Studies], prediction: bool) -> Con
     return Content(studies, rows, level, fits[0].null, titles, footer)
 
 
-_DATA = ("effect", "variance", "labels")
+def model_names(fits: Sequence[Fit]) -> list[str]:
+    """A name for each fit, with its method where the model alone would not tell them apart."""
+    names = [MODEL_NAMES[fit.model] for fit in fits]
+    return [
+        f"{name} ({_method(fit)})" if names.count(name) > 1 and fit.model == "random" else name
+        for name, fit in zip(names, fits)
+    ]
 
 
 def _subgroups(result: Subgroups) -> Content:
@@ -99,8 +103,6 @@ def _summary(label: str, fit: Fit) -> Row:
 
 
 def _method(fit: Fit) -> str:
-    if fit.model == "fixed":
-        return ""
     return (fit.method or f"τ² = {fit.tau2:g}") + (
         "" if fit.test == "z" else f", {fit.test.upper()}"
     )

@@ -1,13 +1,15 @@
 """The funnel plot."""
 
+from itertools import cycle
+
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
 from metalib.fit import Fit
-from metalib.measures import describe
-from metalib.plots.forest_rows import MODEL_NAMES
+from metalib.measures import Measure, describe
+from metalib.plots.forest_rows import model_names
 from metalib.plots.style import INK, MODEL_COLOURS, effect_axis
 from metalib.studies import require_single
 
@@ -27,23 +29,26 @@ def funnel(fit: Fit, *others: Fit, ax: Axes | None = None, contours: bool = True
         raise ValueError("A funnel plot takes fits, as from fixed_effect or random_effects.")
     studies, measure = fit.studies, describe(fit.studies.measure)
     require_single(studies, "A funnel plot")
+    scale = f" of the log {measure.name}" if measure.scale == "log" else ""
+    contours = contours and measure.has_null(fit.null)
+    if measure.scale not in ("", "log"):  # Back-transformed, a symmetric funnel would look bent.
+        measure = Measure(f"{measure.name}, on the {measure.scale} scale")
     if ax is None:
         ax = plt.subplots(figsize=(6, 4.2), layout="constrained")[1]
     se = np.linspace(0, 1.08 * studies.se.max(), 60)
     for p, colour, label in BANDS if contours else []:
         edges = (measure.back(fit.null + sign * ndtri(p / 2) * se) for sign in (1, -1))
         ax.fill_betweenx(se, *edges, color=colour, lw=0, label=label)
-    for one in (fit, *others):
-        line = "-" if one.model == "fixed" else "--"
-        name, colour = MODEL_NAMES[one.model], MODEL_COLOURS[one.model]
-        ax.axvline(measure.back(one.mean), color=colour, ls=line, lw=1.5, label=name)
+    fits = [fit, *others]
+    for one, name, line in zip(fits, model_names(fits), cycle(["-", "--", ":"])):
+        ax.axvline(
+            measure.back(one.mean), color=MODEL_COLOURS[one.model], ls=line, lw=1.5, label=name
+        )
     ax.plot(measure.back(studies.effect), studies.se, "s", color=INK, ms=5, clip_on=False)
 
     marks = np.r_[studies.effect, fit.mean - 2.2 * se[-1], fit.mean + 2.2 * se[-1]]
     margin = 0.05 * np.ptp(marks)
     effect_axis(ax, measure, marks.min() - margin, marks.max() + margin)
-    scale = f" of the {measure.scale} value" if measure.scale else ""
-    scale = f" of the log {measure.name}" if measure.scale == "log" else scale
     ax.set(ylim=(se[-1], 0), ylabel=f"Standard error{scale}")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.02), ncols=2, frameon=False)
     return ax

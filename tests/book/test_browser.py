@@ -24,7 +24,9 @@ def visit(tab, address, page):
 
 
 def serious(tab):
-    results = Axe().run(tab, context="article.bd-article", options={"resultTypes": ["violations"]})
+    # axe's preloading asks for a stylesheet at a wrong path, which would count as our failure.
+    options = {"resultTypes": ["violations"], "preload": False}
+    results = Axe().run(tab, context="article.bd-article", options=options)
     found = [v for v in results.response["violations"] if v["impact"] in ("serious", "critical")]
     return [
         (v["id"], node["html"][:150], node["failureSummary"])

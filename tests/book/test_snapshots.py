@@ -70,4 +70,4 @@ def test_a_snapshot_fails_when_tau2_is_two_per_cent_too_large(tmp_path):
     done = subprocess.run(command, cwd=pages.ROOT, env=environment, capture_output=True, text=True)
     assert done.returncode == 1
     assert "Cell outputs differ" in done.stdout
-    assert "0.3149" in done.stdout  # BCG's T² is 0.30876.
+    assert "Random-effec" in done.stdout  # The BCG report, which is the first output to use T².

@@ -217,6 +217,12 @@ def test_every_set_of_headers_in_a_dataframe(layout):
         ("OR,SE,lower,upper\n1,9,0.140863,7.099071", {}, 0, 1),
         ("OR,SE of log OR\n1,2", {}, 0, 2),
         ("effect,se\n1,2", {"measure": "log OR"}, 1, 2),
+        ("effect,lower,upper\n0.5,0.1234710,0.8765290", {"measure": "proportion"}, 0, 1),
+        ("effect,se\n0.2,2", {"measure": "logit"}, 0.2, 2),
+        (",,90% CI,\nStudy,MD,Lower,Upper\nA,0,-1.644854,1.644854", {}, 0, 1),
+        ("Adjusted OR,2.5%,97.5%\n1,0.140863,7.099071", {}, 0, 1),
+        ("Mean (mmHg),SD (mmHg),N,Mean age\n3,4,4,50", {}, 3, 2),
+        ("Ee,Ne,Ec,Nc\n1,2,1,2", {"measure": "OR"}, 0, 2),
         ("yi,vi\n1,4", {"measure": "OR"}, 1, 2),
         ("effect,lower,upper\n0,-1.959964,1.959964", {"measure": "RR"}, 0, 1),
         ("r,lower,upper\n0,-0.1935247,0.1935247", {}, 0, 0.1),
@@ -257,6 +263,14 @@ def test_meanings(read, content, options, effect, se):
         ('study,effect,se\n"A,1,1\nB,1,1\nC,1,1', "quotation mark"),
         ('study,effect,se\n"A,1,1\nB",1,1\nC,1,1', "quotation mark"),
         ("effect,se\n0.5²,1\n12%,1\n(0.3),1", "(?s)3 to mend"),
+        ("cases,participants,crude HR,lower,upper\n9,99,0.8,0.5,1.28", "measure='proportion'"),
+        ("mean,sd,n,sham mean,sham sd,sham n\n1,1,9,2,1,9", "'sham sd'.*measure='mean'"),
+        ("study,arm,events,total\nA,drug,5,10\nA,none,6,10", "'arm'.*one row"),
+        ("effect,lower,upper,se\n0.8,0.5,1.28,0.24\n2,1,4,0.35", "lopsided"),
+        ("study,y,v\nA,1,1\nRandom effects model,1,1", "looks like a total"),
+        ('study,y,v\nA,1,1\n"Overall (I² = 0%, p = 0.5)",1,1', "looks like a total"),
+        ("study,y,v\nA,1,1\nB,1,1\n,2,2", "row 4.*looks like a total"),
+        ("study,d,n1,n2\nA,1,9,9", "No column was found for variance"),
         ("one,two\n1,2", "None is known.*columns="),
         ("effect,se\n", "no studies"),
         ("", "empty"),
@@ -271,9 +285,25 @@ def test_refusals(read, content, message):
         read(content)
 
 
-def test_positive_effects_might_be_ratios_or_their_logs(read):
-    with pytest.raises(ValueError, match="measure='log OR'"):
-        read("effect,se\n1.2,0.1", measure="OR")
+@pytest.mark.parametrize(
+    ("content", "measure", "message"),
+    [
+        ("effect,se\n1.2,0.1", "OR", "measure='log OR'"),
+        ("effect,se\n0.2,0.04", "proportion", "measure='logit'"),
+        ("effect,se\n0.8,0.04", "correlation", "measure='z'"),
+        ("study,events,total\nA,1,9", "OR", "No column was found for events1, n1, events2, n2"),
+    ],
+)
+def test_refusals_with_a_measure(read, content, measure, message):
+    with pytest.raises(ValueError, match=message):
+        read(content, measure=measure)
+
+
+def test_a_note_may_have_commas_and_line_breaks(read):
+    studies = read(
+        'study,y,v,notes\nA,1,1,"pain, sleep, mood, gait\nsee table 2"\nB,2,1,\n*Guessed'
+    )
+    assert list(studies.moderators["notes"]) == ["pain, sleep, mood, gait see table 2", None]
 
 
 @pytest.mark.parametrize("save", [text, sheet])

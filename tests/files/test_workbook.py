@@ -50,6 +50,16 @@ def test_values_are_stored_and_the_file_reads_back(tmp_path, studies):
     assert again.table().iloc[:, 3:].equals(studies.table().iloc[:, 3:])
 
 
+def test_a_workbook_keeps_its_measure_when_a_column_is_inserted(tmp_path):
+    ml.write_workbook(AWKWARD, tmp_path / "book.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "book.xlsx")
+    book["Studies"].insert_cols(2)
+    book["Studies"]["B1"], book["Studies"]["B2"] = "Country", "Peru"
+    book.save(tmp_path / "book.xlsx")
+    again = ml.read_studies(tmp_path / "book.xlsx")
+    assert (again.measure, again.effect[0], again.moderators["Country"][0]) == ("OR", 0.2, "Peru")
+
+
 def test_users_text_is_never_a_formula(tmp_path):
     ml.write_workbook(AWKWARD, tmp_path / "book.xlsx")
     cells = openpyxl.load_workbook(tmp_path / "book.xlsx")["Studies"]

@@ -16,7 +16,7 @@ FOUR = ml.Studies(
     labels=["Ames", "Baird", "Chen", "Dale"],
     moderators={
         "x": [1, 2, 3, 5], "double": [3, 5, 7, 11], "gap": [1, np.nan, 3, 4], "flat": [7] * 4,
-        "kind": ["a", np.nan, "b", "b"], "each": list("abcd"),
+        "kind": ["a", np.nan, "b", "b"], "each": list("abcd"), "typo": ["4", "5", "4", "x"],
     },
 )  # fmt: skip
 
@@ -70,6 +70,9 @@ CASES = {
     "'double' is collinear with 'x'": lambda: ml.meta_regression(FOUR, ["x", "double"]),
     "'flat' is constant": lambda: ml.meta_regression(FOUR, ["flat"]),
     "Too few studies.*at least 5": lambda: ml.meta_regression(FOUR, ["each"]),
+    "mostly numbers.*'x' for 'Dale'": lambda: ml.meta_regression(FOUR, ["typo"]),
+    "Unknown moderator \\['x'\\]": lambda: ml.subgroups(FOUR, ["x"]),
+    "'Ames': events1 is 0.1.*not a rate": lambda: ml.odds_ratio([0.1, 2], 50, 3, 50, **AB),
     "only one value": lambda: ml.subgroups(FOUR, "flat"),
     "mass below zero": lambda: ml.bayes(FOUR, stats.norm(1, 0.1)),
     "continuous distribution": lambda: ml.bayes(FOUR, stats.poisson(1)),

@@ -35,7 +35,17 @@ def texts(ax):
     return [text.get_text() for text in ax.texts]
 
 
+def tightened():
+    ax = ml.plots.forest(*both(made_up(8)), ax=plt.subplots(figsize=(8, 5))[1])
+    ax.figure.tight_layout()
+    return ax
+
+
 CASES = {
+    "tight_layout afterwards": tightened,
+    "titled": lambda: ml.plots.forest(
+        *both(made_up(3)), title="A title as wide as the columns are"
+    ),
     "two": lambda: ml.plots.forest(*both(made_up(2))),
     "two hundred": lambda: ml.plots.forest(*both(made_up(200))),
     "long labels": lambda: ml.plots.forest(*both(made_up(4, [LONG, "b", LONG * 3, "W" * 70]))),
@@ -66,7 +76,11 @@ def test_no_text_overlaps_or_leaves_the_figure(case):
     low, high = ax.get_xlim()
     ticks = [tick for tick in ax.get_xticklabels() if low <= tick.get_position()[0] <= high]
     assert len(ticks) >= 2
-    boxes = {text: text.get_window_extent() for text in [*ax.texts, *ticks, ax.xaxis.label]}
+    boxes = {
+        text: text.get_window_extent()
+        for text in [*ax.texts, *ticks, ax.xaxis.label, ax.title]
+        if text.get_text()
+    }
     assert [(a, b) for a, b in combinations(boxes, 2) if boxes[a].overlaps(boxes[b])] == []
     assert [text for text in ax.texts if boxes[text].overlaps(ax.bbox)] == []
     page = ax.figure.bbox.padded(1)
@@ -81,6 +95,11 @@ def test_a_wild_outlier_gets_arrows_and_does_not_flatten_the_rest():
     row = marks(ax, "study")[3].get_ydata()[0]
     assert [a.get_marker() for a in marks(ax, "arrow") if a.get_ydata()[0] == row] == [">"]
     assert any(text.startswith("900.00 [") for text in texts(ax))
+
+
+def test_a_few_very_precise_studies_do_not_push_the_others_off_the_axis():
+    studies = ml.Studies([0.1, 0.12, 0.11, 0.13, 0.5, 0.9, -0.6], se=[0.01] * 4 + [0.2, 0.3, 0.2])
+    assert len(marks(ml.plots.forest(ml.fixed_effect(studies)), "estimate")) == 7
 
 
 def test_exactly_the_clipped_ends_have_arrows():
