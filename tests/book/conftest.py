@@ -19,7 +19,7 @@ JUPYTER_BOOK = Path(sysconfig.get_path("scripts")) / "jupyter-book"
 def build(folder, environment):
     command = [JUPYTER_BOOK, "build", folder, "--warningiserror", "--keep-going"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+    assert done.returncode == 0, done.stderr[-1500:] + done.stdout[-500:]
     return folder / "_build" / "html"
 
 

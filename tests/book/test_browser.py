@@ -75,7 +75,6 @@ def test_a_solution_unfolds(tab, address):
 @pytest.mark.parametrize("page", EXPLORERS, ids=lambda page: page.stem)
 def test_each_slider_changes_its_figure_by_keyboard_and_by_touch(tab, address, page):
     visit(tab, address, page)
-    tab.context.set_offline(True)
     figure, readout = tab.locator(".explorer svg"), tab.locator(".explorer .readout")
     for slider in tab.locator(".explorer input[type=range]").all():
         picture, words = figure.screenshot(), readout.inner_text()

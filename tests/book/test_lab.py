@@ -65,7 +65,7 @@ def run_all(tab, url):
     tab.goto(url)
     expect(tab.get_by_text(re.compile(r"Python 3.* \| Idle"))).to_be_visible(timeout=PATIENCE)
     tab.get_by_role("menuitem", name="Run", exact=True).click()
-    tab.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    tab.locator(".lm-Menu [data-command='runmenu:run-all']").click()
     notebook = tab.locator(".jp-Notebook")
     prose = notebook.locator(".jp-MarkdownCell .myst")
     expect(notebook.locator(".jp-OutputArea img").first).to_be_visible(timeout=PATIENCE)
