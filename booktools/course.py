@@ -21,6 +21,7 @@ from booktools import marking, pages
 from metalib.coursework import GRADED_ID
 
 COLUMNS = ["student", "assignment", "automatic", "out_of", "left_to_mark", "failed", "status"]
+FAILURES = {b"DeadKernelError": "it killed its kernel", b"CellTimeoutError": "it never finished"}
 
 
 def release(folder: Path) -> None:
@@ -103,11 +104,9 @@ def _mark_apart(course: Path, student: str, file: Path, page: Path, timeout: int
                 worker.wait()
                 return {"status": "not marked: it never finished"}
         if worker.returncode:
-            died = b"DeadKernelError" in log.read_bytes()
-            return {
-                "status": "not marked: "
-                + ("it killed its kernel" if died else "nbgrader refused it")
-            }
+            printed = log.read_bytes()
+            reason = next((why for sign, why in FAILURES.items() if sign in printed), None)
+            return {"status": f"not marked: {reason or 'nbgrader refused it'}"}
         page.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(copy / "feedback" / marking.STUDENT / name / f"{name}.html", page)
         return dict(json.loads((copy / "result.json").read_text()), status="marked")

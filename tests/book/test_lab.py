@@ -12,6 +12,7 @@ import time
 import pytest
 from playwright.sync_api import expect
 
+from booktools import pages
 from booktools.pages import ROOT
 
 PATIENCE = 90_000
@@ -64,10 +65,14 @@ def run_all(tab, url):
     )  # JupyterLab draws only what is in view.
     tab.goto(url)
     expect(tab.get_by_text(re.compile(r"Python 3.* \| Idle"))).to_be_visible(timeout=PATIENCE)
-    tab.get_by_role("menuitem", name="Run", exact=True).click()
-    tab.locator(".lm-Menu [data-command='runmenu:run-all']").click()
     notebook = tab.locator(".jp-Notebook")
     prose = notebook.locator(".jp-MarkdownCell .myst")
+    # jupyterlab-myst evaluates only the prose that it has finished drawing.
+    cells = pages.read(ROOT / re.search(r"chapters/.*\.md", url)[0]).cells
+    waiting = sum("{eval}" in cell.source for cell in cells)
+    expect(prose.filter(has_text='f"{')).to_have_count(waiting, timeout=PATIENCE)
+    tab.get_by_role("menuitem", name="Run", exact=True).click()
+    tab.locator(".lm-Menu [data-command='runmenu:run-all']").click()
     expect(notebook.locator(".jp-OutputArea img").first).to_be_visible(timeout=PATIENCE)
     expect(prose.filter(has_text='f"{')).to_have_count(0, timeout=PATIENCE)
     assert not re.search(
