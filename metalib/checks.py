@@ -44,10 +44,9 @@ class Columns:
         self.shape = (*set(rows.values()), k)
         self._faults: list[tuple[int, str, str]] = []
         self._arrays = {name: self._numbers(name, array) for name, array in raw.items()}
+        self.ranges = {name: (x.min(), x.max()) for name, x in self._arrays.items()}
         for name, array in self._arrays.items():
-            with np.errstate(all="ignore"):
-                total = array.sum()  # A NaN or an infinity shows in the total, at little cost.
-            if not np.isfinite(total):
+            if not -np.inf < self.ranges[name][0] <= self.ranges[name][1] < np.inf:  # Or a NaN.
                 self._record(name, ~np.isfinite(array), "a finite number, not missing or infinite")
 
     def __getitem__(self, name: str) -> Array:

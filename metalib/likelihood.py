@@ -6,7 +6,7 @@ import numpy as np
 
 from metalib.checks import Array, Value
 from metalib.roots import crossing
-from metalib.sums import cochran_q, scaling_c, sum_of_products
+from metalib.sums import cochran_q, scaling_c, sum_of_products, weighted_mean
 
 GRID_STEP = 0.4  # The widest gap, in log(τ² + the smallest variance), between looks at the slope.
 
@@ -25,10 +25,10 @@ def slope(tau2: Value, effect: Array, variance: Array, restricted: bool) -> Valu
     """
     weight = 1 / (variance + tau2)
     total = weight.sum(0)
-    residual = effect - sum_of_products(weight, effect) / total
+    residual = effect - weighted_mean(effect, weight, total)
     residual *= weight
     observed = sum_of_products(residual, residual)
-    expected = scaling_c(weight) if restricted else total
+    expected = scaling_c(weight, total) if restricted else total
     return (observed - expected) / (observed + expected)
 
 

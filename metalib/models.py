@@ -7,8 +7,8 @@ import numpy as np
 from metalib.checks import Array, Value, number, option, probability
 from metalib.fit import Fit
 from metalib.studies import Studies, require_studies
-from metalib.sums import cochran_q, in_blocks, standardise, sum_of_products
-from metalib.tau2 import ESTIMATORS, estimate, require_two
+from metalib.sums import cochran_q, in_blocks, standardise, weighted_mean
+from metalib.tau2 import ESTIMATORS, dersimonian_laird, estimate, require_two
 
 TESTS = ("z", "hksj", "hksj-mod")
 
@@ -58,15 +58,23 @@ def _fit(
         require_two(studies)
     given = 0.0 if method else number("tau2", choice, minimum=0)
 
+    # Standardising would double DL's cost, and ordinary variances do not need it.
+    smallest, largest = studies.variance_range
+    direct = method == "DL" and smallest > 1e-8 and largest < 1e8
+
     def pool(effect: Array, variance: Array) -> tuple[Array, Array, Array]:
-        if method:
+        if direct:
+            tau2 = dersimonian_laird(effect, variance)
+        elif method:
             tau2 = estimate(ESTIMATORS[method][1], effect, variance)
         else:
             tau2 = np.full(effect.shape[1], given)
         weight = 1 / (variance + tau2)
         total = weight.sum(0)
-        # Summing about the first effect returns identical effects exactly as they came.
-        return tau2, effect[0] + sum_of_products(weight, effect - effect[0]) / total, 1 / total
+        mean = weighted_mean(effect, weight, total)
+        if (effect[0] == effect[-1]).any():  # Rounding must not move the mean of identical effects.
+            mean = mean.clip(effect.min(0), effect.max(0))
+        return tau2, mean, 1 / total
 
     tau2, mean, variance = in_blocks(pool, studies)
     if test != "z":

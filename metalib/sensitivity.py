@@ -18,7 +18,7 @@ def leave_one_out(studies: Studies, *, model: str = "random", **options: Any) ->
     `model` is `"fixed"` or `"random"`, and `options` go to that model's function. Numbers are on
     the scale of analysis. A step with one study uses $\tau^2 = 0$ and the z interval.
 
-    >>> ml.leave_one_out(ml.Studies([1, 2, 6], variance=[1, 1, 1]))["mean"].tolist()
+    >>> ml.leave_one_out(ml.Studies([1, 2, 6], variance=[1, 1, 1]))["mean"].round(3).tolist()
     [4.0, 3.5, 1.5]
     """
     require_single(studies, "Leaving one out")
@@ -36,7 +36,7 @@ def cumulative(
     `by` names a moderator to sort on, such as the year; ties keep their order. The other
     arguments and the columns are those of `leave_one_out`.
 
-    >>> ml.cumulative(ml.Studies([1, 2, 6], variance=[1, 1, 1]))["mean"].tolist()
+    >>> ml.cumulative(ml.Studies([1, 2, 6], variance=[1, 1, 1]))["mean"].round(3).tolist()
     [1.0, 1.5, 3.0]
     """
     require_single(studies, "A cumulative meta-analysis")

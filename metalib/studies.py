@@ -27,6 +27,7 @@ class Studies(Reported):
 
     effect: Array
     variance: Array
+    variance_range: tuple[float, float]
     labels: tuple[str, ...]
     measure: str | None
     notes: tuple[str, ...]
@@ -48,7 +49,8 @@ class Studies(Reported):
             raise ValueError("Give exactly one of variance= and se= (the standard error).")
         (name,) = given
         columns = Columns(labels, effect=effect, **given)
-        if not columns[name].min() > 0:
+        smallest, largest = columns.ranges[name]
+        if not smallest > 0:
             columns.require(name, columns[name] > 0, "a positive number")
         if name == "se":
             fits = (columns["se"] <= 0) | ((columns["se"] > 1e-150) & (columns["se"] < 1e150))
@@ -58,6 +60,7 @@ class Studies(Reported):
         vars(self).update(
             effect=effects,
             variance=variances,
+            variance_range=(smallest**2, largest**2) if name == "se" else (smallest, largest),
             labels=columns.labels,
             measure=None if measure is None else measure_code(measure),
             notes=tuple(notes),
@@ -179,7 +182,7 @@ def _frozen(*arrays: Array) -> list[Array]:
     # Each study's replicates are stored side by side, which makes sums over studies fast.
     store = np.empty((len(arrays), *arrays[0].T.shape))
     for copy, array in zip(store, arrays):
-        for start in range(0, len(array), 4096):
-            copy.T[start : start + 4096] = array[start : start + 4096]
+        for start in range(0, len(array), 8192):
+            copy.T[start : start + 8192] = array[start : start + 8192]
     store.flags.writeable = False
     return [copy.T for copy in store]

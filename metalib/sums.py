@@ -12,7 +12,7 @@ from metalib.checks import Array, Value
 from metalib.studies import Studies
 
 BLOCK_SIZE = (
-    60_000  # Effects at a time: few enough that a formula's arrays stay in the CPU's cache.
+    120_000  # Effects at a time: few enough that a formula's arrays stay in the CPU's cache.
 )
 
 
@@ -21,20 +21,20 @@ def sum_of_products(*factors: Array) -> Value:
     return np.einsum(",".join(["i..."] * len(factors)) + "->...", *factors)
 
 
-def weighted_mean(effect: Array, weight: Array) -> Value:
-    """M = ΣWY / ΣW."""
-    return sum_of_products(weight, effect) / weight.sum(0)
+def weighted_mean(effect: Array, weight: Array, total: Value = None) -> Value:
+    """M = ΣWY / ΣW. Here and below, a caller that already has ΣW can pass it as `total`."""
+    return sum_of_products(weight, effect) / (weight.sum(0) if total is None else total)
 
 
-def cochran_q(effect: Array, weight: Array) -> Value:
+def cochran_q(effect: Array, weight: Array, total: Value = None) -> Value:
     """Q = ΣW(Y − M)², summed about the mean so that large effects lose no digits."""
-    residual = effect - weighted_mean(effect, weight)
+    residual = effect - weighted_mean(effect, weight, total)
     return sum_of_products(weight, residual, residual)
 
 
-def scaling_c(weight: Array) -> Value:
+def scaling_c(weight: Array, total: Value = None) -> Value:
     """C = ΣW − ΣW² / ΣW."""
-    total = weight.sum(0)
+    total = weight.sum(0) if total is None else total
     c = total - sum_of_products(weight, weight) / total
     if (c < 1e-4 * total).any():
         # One study has nearly all the weight, and the subtraction cancels. This form has none.
@@ -56,13 +56,13 @@ def in_blocks(formula: Callable[..., Value], studies: Studies, *extra: Value) ->
     results = np.empty(0)
     for start in range(0, effect.shape[1], step):
         block = slice(start, start + step)
-        result = np.asarray(
-            formula(effect[:, block], variance[:, block], *(x[block] for x in extra))
-        )
+        result = formula(effect[:, block], variance[:, block], *(x[block] for x in extra))
+        parts = result if isinstance(result, tuple) else (result,)
         if start == 0:
-            results = np.empty((*result.shape[:-1], effect.shape[1]))
-        results[..., block] = result
-    return results
+            results = np.empty((len(parts), effect.shape[1]))
+        for row, part in zip(results, parts):
+            row[block] = part
+    return results if len(results) > 1 else results[0]
 
 
 def standardise(effect: Array, variance: Array) -> tuple[Array, Array, Array]:

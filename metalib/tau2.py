@@ -18,8 +18,8 @@ from metalib.sums import cochran_q, scaling_c, standardise
 def dersimonian_laird(effect: Array, variance: Array) -> Value:
     """Method of moments: the excess of Q over its expectation, put back on the effects' scale."""
     weight = 1 / variance
-    df = len(effect) - 1
-    return np.maximum(0, (cochran_q(effect, weight) - df) / scaling_c(weight))
+    df, total = len(effect) - 1, weight.sum(0)
+    return np.maximum(0, (cochran_q(effect, weight, total) - df) / scaling_c(weight, total))
 
 
 def hedges(effect: Array, variance: Array) -> Value:
@@ -73,8 +73,6 @@ ESTIMATORS: dict[str, tuple[str, Callable[[Array, Array], Value]]] = {
 
 def estimate(estimator: Callable[[Array, Array], Value], effect: Array, variance: Array) -> Value:
     """Run an estimator in standard units, and return its answer in the units of the data."""
-    if estimator is dersimonian_laird and variance.min() > 1e-8 and variance.max() < 1e8:
-        return estimator(effect, variance)  # Safe as they are, and twice as fast.
     effect, variance, unit = standardise(effect, variance)
     return estimator(effect, variance) * unit
 

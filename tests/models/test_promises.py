@@ -68,7 +68,7 @@ def test_a_batch_equals_its_single_fits(drawn, how):
 def test_a_batch_of_many_blocks(method):
     batch = ml.simulate([0.01, 0.1, 0.05, 1], tau2=0.05, replicates=45_000, seed=0)
     fit = ml.random_effects(batch, tau2=method, test="hksj")
-    for row in [0, 14_999, 15_000, 44_999]:
+    for row in [0, 29_999, 30_000, 44_999]:
         one = ml.Studies(batch.effect[row], variance=batch.variance[row])
         single = ml.random_effects(one, tau2=method, test="hksj")
         same([fit.mean[row], fit.se[row], fit.tau2[row]], [single.mean, single.se, single.tau2])
