@@ -17,7 +17,7 @@ def entry(name: str) -> str:
     """A heading, the signature, the docstring and the public members of one object."""
     thing = pkgutil.resolve_name(f"metalib.{name}")
     text, _, example = (inspect.getdoc(thing) or "").partition("\n\n>>> ")
-    is_result = inspect.isclass(thing) and hasattr(thing, "__dataclass_fields__")
+    is_result = hasattr(thing, "__dataclass_fields__") or hasattr(thing, "_fields")
     parts = [f"### `{thing.__name__ if is_result else name}`"]
     if not is_result:
         parts.append(f"```python\nml.{name}{_signature(thing)}\n```")

@@ -53,15 +53,15 @@ def in_blocks(formula: Callable[..., Value], studies: Studies, *extra: Value) ->
         result = formula(effect[:, None], variance[:, None], *map(np.atleast_1d, extra))
         return np.asarray(result)[..., 0].tolist()
     step = max(64, BLOCK_SIZE // studies.k)
-    results = np.empty(0)
+    results: Array = np.empty(0)
     for start in range(0, effect.shape[1], step):
         block = slice(start, start + step)
         result = formula(effect[:, block], variance[:, block], *(x[block] for x in extra))
         parts = result if isinstance(result, tuple) else (result,)
         if start == 0:
             results = np.empty((len(parts), effect.shape[1]))
-        for row, part in zip(results, parts):
-            row[block] = part
+        for row, part in enumerate(parts):
+            results[row, block] = part
     return results if len(results) > 1 else results[0]
 
 

@@ -54,12 +54,12 @@ class Slider:
         names = [f"{value:,g}" for value in self.values]
         label, now = escape(self.label), names[self.position]
         return (
-            '<label style="display:flex;flex-wrap:wrap;gap:0 .7em;align-items:center;margin:0">'
-            f'<span style="min-width:11em">{label}</span>'
+            '<label style="display:flex;gap:.7em;align-items:center;margin:0">'
+            f'<span style="flex:0 0 35%">{label}</span>'
             f'<input type="range" min="0" max="{len(names) - 1}" value="{self.position}" '
             f'aria-label="{label}" aria-valuetext="{now}" autocomplete="off" '
-            f'data-names="{escape(json.dumps(names))}" style="flex:1 1 9em;height:2em">'
-            f'<span style="min-width:3.5em">{now}</span></label>'
+            f'data-names="{escape(json.dumps(names))}" style="flex:1;min-width:0;height:2em">'
+            f'<span style="flex:0 0 4.2em">{now}</span></label>'
         )
 
 
