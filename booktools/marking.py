@@ -14,7 +14,6 @@ import nbformat
 from nbgrader.api import Gradebook
 from nbgrader.converters import Autograde, GenerateAssignment, GenerateFeedback
 from nbgrader.coursedir import CourseDirectory
-from nbgrader.utils import setenv
 from traitlets.config import Config
 
 from booktools import pages
@@ -66,8 +65,12 @@ def mark(course: Path, name: str, timeout: int) -> None:
 def _run(step: Any) -> None:
     step.log = logging.Logger("nbgrader", logging.ERROR)  # Its own logger discards the reasons.
     # nbgrader runs `alembic` by name, and our environment may not have been activated.
-    with setenv(PATH=sysconfig.get_path("scripts") + os.pathsep + os.environ.get("PATH", "")):
+    scripts, path = sysconfig.get_path("scripts"), os.environ.get("PATH", os.defpath)
+    os.environ["PATH"] = scripts + os.pathsep + path
+    try:
         step.start()
+    finally:
+        os.environ["PATH"] = path
 
 
 if __name__ == "__main__":

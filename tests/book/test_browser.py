@@ -39,7 +39,8 @@ def serious(tab):
 def test_a_page_loads_typesets_fits_a_phone_and_is_accessible(tab, address, page):
     visit(tab, address, page)
     assert tab.locator("article .math:not(:has(mjx-container)), mjx-merror").count() == 0
-    tab.add_style_tag(content="* { transition: none !important }")
+    # Unfolded code fades in, and axe would measure its contrast halfway through.
+    tab.add_style_tag(content="* { transition: none !important; animation: none !important }")
     tab.evaluate(UNFOLD)
     assert serious(tab) == []
 
