@@ -70,6 +70,14 @@ def typeset(app: Sphinx, doctree: nodes.document) -> None:
         node += nodes.Text(text)
 
 
+def announce_notebook(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: nodes.document | None
+) -> None:
+    """Ask the theme for a download button, which it gives by itself only beside a launch button."""
+    if doctree is not None and pages.runs(Path(app.env.doc2path(page))):
+        context["ipynb_source"] = f"{page}.ipynb"
+
+
 def offer_notebook(
     app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: nodes.document | None
 ) -> None:
@@ -82,7 +90,6 @@ def offer_notebook(
     target = Path(app.outdir) / "_sources" / f"{page}.ipynb"
     target.parent.mkdir(parents=True, exist_ok=True)
     nbformat.write(export.plain_notebook(executed, values, pages.chapter_number(source)), target)
-    context["ipynb_source"] = f"{page}.ipynb"
 
 
 def offer_assignments(app: Sphinx, error: Exception | None) -> None:
@@ -100,7 +107,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("config-inited", configure_buttons)
     app.connect("source-read", read_source)
     app.connect("doctree-read", typeset)
-    # After the theme has copied its own notebook (500), and before it makes the buttons (501).
-    app.connect("html-page-context", offer_notebook, priority=501)
+    # At 501 the theme makes its buttons, and may copy a MyST notebook that ours must replace.
+    app.connect("html-page-context", announce_notebook, priority=500)
+    app.connect("html-page-context", offer_notebook, priority=502)
     app.connect("build-finished", offer_assignments)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
