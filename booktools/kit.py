@@ -10,6 +10,7 @@ from pathlib import Path
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
 
+from booktools import check_python
 from booktools.pages import ROOT
 
 NAME = "meta-analysis-kit"
@@ -39,18 +40,19 @@ if importlib.util.find_spec("metalib") is None:
         )
     importlib.invalidate_caches()"""
 )
-README = """Fixed and Random Effects: Meta-Analysis by Computation
+README = f"""Fixed and Random Effects: Meta-Analysis by Computation
 
 This kit has the book's chapters and assignments as notebooks, and its library, metalib.
-You need Python 3.11 or later. In a terminal, in this folder:
+You need Python {check_python.RANGE}. In a terminal, in this folder:
 
+    python check_python.py
     python -m venv .venv
     source .venv/bin/activate        (on Windows: .venv\\Scripts\\activate)
     python -m pip install -r requirements.txt
     jupyter lab
 
-In the first command, a Mac or Linux may need python3 in place of python, and Windows may need py.
-Next time, give only the second and the last commands.
+In the first two commands, a Mac or Linux may need python3 for python, and Windows may need py.
+Next time, give only the third and the last commands.
 
 Do not use "pip install metalib": that name is not ours.
 
@@ -87,13 +89,12 @@ def write(site: Path) -> None:
     from hatchling.builders.wheel import WheelBuilder
 
     list(WheelBuilder(str(ROOT)).build(directory=str(site), versions=["standard"]))
-    pins = (ROOT / "requirements.txt").read_text("utf-8").splitlines()
-    # With another NumPy, an id might draw other data than the marker's.
-    needs = [f"./{WHEEL}", *(x for x in pins if x.startswith(("numpy==", "jupyterlab==")))]
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as kit:
         kit.writestr(f"{NAME}/README.txt", README)
-        kit.writestr(f"{NAME}/requirements.txt", "\n".join(needs) + "\n")
+        kit.writestr(f"{NAME}/requirements.txt", f"-c constraints.txt\n./{WHEEL}\njupyterlab\n")
+        kit.write(ROOT / "constraints.txt", f"{NAME}/constraints.txt")
+        kit.write(check_python.__file__, f"{NAME}/check_python.py")
         kit.write(site / WHEEL, f"{NAME}/{WHEEL}")
         for folder, source in [("chapters", "_sources/chapters"), ("assignments", "assignments")]:
             for path in sorted((site / source).rglob("*.ipynb")):
