@@ -4,18 +4,27 @@ READY := .venv/ready
 SUBMISSIONS ?= submissions
 GRADES ?= grades
 LIBRARY_TESTS := metalib tests/files tests/models tests/plots tests/released/test_release.py \
-	tests/test_project.py
+	tests/test_project.py tests/test_installing.py
 
 # Our matrices are tiny, and the cores are already shared out, so more threads only wait.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: book test check lint snapshots lab assignments grade bench clean
+.PHONY: book pdf test test-installs check lint snapshots lab assignments grade bench clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build . --all --warningiserror --keep-going
 
+# The PDF is made from the site's pages, whenever those change.
+pdf: $(READY)
+	$(BIN)/jupyter-book build . --warningiserror --keep-going
+	@ls _build/html/*.pdf
+
 test: $(READY)
 	$(BIN)/python -m pytest $(ARGS)
+
+# These fill empty environments from the package index, so they need the network.
+test-installs: $(READY)
+	$(BIN)/python -m pytest -m install --dist=load $(ARGS)
 
 check: lint
 	$(BIN)/python -m pytest --quiet $(LIBRARY_TESTS) $(ARGS)
@@ -32,7 +41,8 @@ snapshots: $(READY)
 # The settings go inside .venv, so that the reader's own Jupyter is left as it was.
 lab: export JUPYTER_CONFIG_DIR := $(CURDIR)/.venv/jupyter
 lab: $(READY)
-	PATH="$(CURDIR)/$(BIN):$$PATH" sh .binder/postBuild
+	$(BIN)/jupytext-config set-default-viewer markdown myst
+	$(BIN)/jupyter labextension disable --level=user @jupyter/nbgrader
 	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/chapters/index.md $(ARGS)
 
 assignments: $(READY)
@@ -52,8 +62,8 @@ bench: $(READY)
 clean:
 	rm -rf _build
 
-$(READY): requirements.txt pyproject.toml
-	$(PYTHON) -c "import sys; sys.exit('Python 3.11 or later is needed.' if sys.version_info < (3, 11) else 0)"
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+$(READY): requirements.txt constraints.txt pyproject.toml
+	test -x $(BIN)/pip || { $(PYTHON) booktools/check_python.py && $(PYTHON) -m venv .venv; }
+	$(BIN)/python booktools/check_python.py >/dev/null
 	$(BIN)/python -m pip install --quiet -r requirements.txt
 	touch $@

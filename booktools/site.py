@@ -11,29 +11,8 @@ from typing import Any
 import nbformat
 from docutils import nodes
 from sphinx.application import Sphinx
-from sphinx.config import Config
-from sphinx.errors import ConfigError
 
-from booktools import export, kit, pages, reference
-
-
-def configure_buttons(app: Sphinx, config: Config) -> None:
-    """Point the launch and source buttons at BOOK_REPOSITORY, if it is set."""
-    repository = os.environ.get("BOOK_REPOSITORY", "").strip().rstrip("/").removesuffix(".git")
-    if not repository:
-        return
-    if not re.fullmatch(r"https://[^/\s]+/[^/\s]+/[^/\s]+", repository):
-        raise ConfigError(f"BOOK_REPOSITORY is {repository!r}; expected https://HOST/OWNER/NAME.")
-    config.html_theme_options.update(
-        repository_url=repository,
-        repository_branch="main",
-        use_repository_button=True,
-        use_source_button=True,
-        launch_buttons={
-            "binderhub_url": "https://mybinder.org",
-            "notebook_interface": "jupyterlab",
-        },
-    )
+from booktools import export, kit, launch, pages, pdf, reference
 
 
 def read_in_parallel(app: Sphinx) -> None:
@@ -62,15 +41,30 @@ def computed(doctree: nodes.document) -> list[nodes.inline]:
 
 
 def typeset(app: Sphinx, doctree: nodes.document) -> None:
-    """Mark the captions, and give computed numbers a true minus sign."""
+    """Mark the captions, name folded outputs, and give computed numbers a true minus sign."""
+    for cell in doctree.findall(nodes.container):
+        if cell.get("hide_mode") == "output":
+            cell["prompt_show"], cell["prompt_hide"] = "Show the output", "Hide the output"
     for paragraph in doctree.findall(nodes.paragraph):
         bold = any(isinstance(child, nodes.strong) for child in paragraph.children[:2])
         if bold and re.match(r"Figure \d+\.\d+\.", paragraph.astext()):
             paragraph["classes"].append("figure-caption")
     for node in computed(doctree):
-        text = re.sub(r"(?<!\w)-(?=\d)", "−", node.astext())
+        text = export.true_minus(node.astext())
         node.clear()
         node += nodes.Text(text)
+
+
+def keep_punctuation_with_math(app: Sphinx, doctree: nodes.document, page: str) -> None:
+    """A browser would break the line between a formula and the comma that follows it."""
+    for formula in list(doctree.findall(nodes.math)):
+        siblings = formula.parent.children
+        i = next(i for i, node in enumerate(siblings) if node is formula)
+        after = siblings[i + 1] if siblings[i + 1 :] else None
+        if isinstance(after, nodes.Text) and (marks := re.match(r"[.,:;?)]+", after)):
+            joined = nodes.inline("", "", formula.deepcopy(), nodes.Text(marks[0]))
+            joined["classes"].append("unbroken")
+            formula.parent[i : i + 2] = [joined, nodes.Text(after[marks.end() :])]
 
 
 def announce_notebook(
@@ -93,15 +87,27 @@ def offer_notebook(
     target = Path(app.outdir) / "_sources" / f"{page}.ipynb"
     target.parent.mkdir(parents=True, exist_ok=True)
     plain = export.plain_notebook(executed, values, pages.chapter_number(source))
-    nbformat.write(kit.with_installer(plain), target)
+    nbformat.write(kit.with_installer(export.with_stills(plain)), target)
 
 
-def offer_assignments(app: Sphinx, error: Exception | None) -> None:
-    """Put the students' versions of the assignments on the site, and then the kit."""
-    if error is None:
-        command = ["-m", "booktools.course", "release", str(Path(app.outdir) / "assignments")]
-        subprocess.run([sys.executable, *command], cwd=pages.ROOT, check=True)
-        kit.write(Path(app.outdir))
+def offer_downloads(app: Sphinx, error: Exception | None) -> None:
+    """Put the assignments, the kit and the PDF on the site, unless they are up to date."""
+    site = Path(app.outdir)
+    if error or "chapters/index" not in app.env.found_docs:
+        return
+    folders = [site / "chapters", pages.ROOT / "assignments", pages.ROOT / "booktools"]
+    sources = [x for folder in folders for x in folder.rglob("*.*") if x.suffix != ".pyc"]
+    sources += [pages.ROOT / name for name in ("constraints.txt", "pyproject.toml", "README.md")]
+    newest = max(path.stat().st_mtime for path in sources)
+    products = [site / f"{kit.NAME}.zip", site / pdf.NAME]
+    if all(path.exists() and path.stat().st_mtime > newest for path in products):
+        return
+    command = [sys.executable, "-m", "booktools.course", "release", str(site / "assignments")]
+    with subprocess.Popen(command, cwd=pages.ROOT) as release:
+        pdf.write(site, site / pdf.NAME)
+    if release.returncode:
+        raise subprocess.CalledProcessError(release.returncode, command)
+    kit.write(site)
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
@@ -109,11 +115,13 @@ def setup(app: Sphinx) -> dict[str, Any]:
     # On a new machine this builds the font cache, whose notice would otherwise land in a chapter.
     import_module("matplotlib.font_manager")
     app.connect("builder-inited", read_in_parallel)
-    app.connect("config-inited", configure_buttons)
+    app.connect("config-inited", launch.configure_buttons)
     app.connect("source-read", read_source)
     app.connect("doctree-read", typeset)
+    app.connect("doctree-resolved", keep_punctuation_with_math)
     # At 501 the theme makes its buttons, and may copy a MyST notebook that ours must replace.
     app.connect("html-page-context", announce_notebook, priority=500)
     app.connect("html-page-context", offer_notebook, priority=502)
-    app.connect("build-finished", offer_assignments)
+    app.connect("html-page-context", launch.point_at_notebooks, priority=502)
+    app.connect("build-finished", offer_downloads)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

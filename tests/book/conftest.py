@@ -1,10 +1,14 @@
-"""The built site, a server for it, and a browser."""
+"""The built site, a server for it, JupyterLab, and a browser."""
 
+import json
 import os
+import secrets
 import shutil
 import subprocess
 import sysconfig
 import threading
+import time
+import venv
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -132,3 +136,46 @@ def visit(tab, address):
         )
 
     return go
+
+
+@pytest.fixture(scope="session")
+def empty_environment():
+    """Makes a virtual environment that has only pip, and gives the folder of its programs."""
+
+    def make(folder):
+        venv.create(folder, with_pip=True)
+        return Path(sysconfig.get_path("scripts", "venv", {"base": folder}))
+
+    return make
+
+
+@pytest.fixture
+def lab(browser, tmp_path):
+    """Runs `setup` in a folder, starts JupyterLab there, and gives the address of a path in it."""
+    servers, token = [], secrets.token_hex()
+
+    def start(folder, scripts, *setup):
+        environment = {name: x for name, x in os.environ.items() if not name.startswith("PYTHON")}
+        private = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"]
+        environment |= dict.fromkeys(private, str(tmp_path / "jupyter"))
+        environment["PATH"] = f"{scripts}{os.pathsep}{os.defpath}"
+        for command in setup:
+            subprocess.run(command, cwd=folder, env=environment, check=True)
+        command = ["jupyter-lab", "--no-browser", "--allow-root", "--ip=127.0.0.1"]
+        command += [f"--IdentityProvider.token={token}", "--LabApp.news_url="]
+        command += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
+        command += ["--LabApp.extension_manager=readonly"]
+        servers.append(
+            subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL)
+        )
+        for _ in range(900):
+            time.sleep(0.1)
+            if found := [p for p in tmp_path.glob("jupyter/jpserver-*.json") if p.stat().st_size]:
+                break
+        url = json.loads(found[0].read_text())["url"]
+        return lambda path: f"{url}{path}?token={token}&reset"
+
+    yield start
+    for server in servers:
+        server.terminate()
+        server.wait()

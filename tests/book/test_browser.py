@@ -15,6 +15,8 @@ UNFOLD = """() => {
     }
 }"""
 
+CLIPPED_CODE = """[...document.querySelectorAll(".cell:not(.tag_hide-input) .cell_input pre")]
+    .filter((x) => x.scrollWidth > x.clientWidth + 1).map((x) => x.innerText)"""
 
 # Contrast is most of axe's work, and thousands of words of code differ in nothing that decides it.
 # So it is measured on the first, middle and last text of each look. The other rules see everything.
@@ -73,6 +75,8 @@ def test_a_page_loads_typesets_fits_a_phone_and_is_accessible(tab, visit, page):
     tab.add_style_tag(content="* { transition: none !important; animation: none !important }")
     tab.evaluate(UNFOLD)
     assert serious(tab) == []
+    if pages.chapter_number(page):
+        assert tab.evaluate(CLIPPED_CODE) == []
 
     tab.set_viewport_size({"width": 390, "height": 800})
     tab.evaluate("Object.assign(document.documentElement.dataset, {theme: 'dark', mode: 'dark'})")

@@ -148,3 +148,18 @@ def test_the_next_and_previous_pages(page, press):
         press(page.locator(link))
         expect(page.locator("article h1")).to_contain_text(title)
         page.wait_for_load_state("networkidle")
+
+
+def test_a_figure_opens_at_full_size(page, press):
+    press(page.locator("article img").first)
+    expect(page).to_have_url(re.compile(r"_images/\w+\.png$"))
+    page.troubles[:] = [x for x in page.troubles if "404" not in x and "favicon" not in x]
+
+
+@pytest.mark.parametrize("width", [PHONE])
+def test_a_wide_table_fades_until_it_is_scrolled_to_its_end(page, visit):
+    visit(pages.ROOT / "chapters/appendix/glossary.md")
+    table = page.locator(".pst-scrollable-table-container").last
+    expect(table).to_contain_class("goes-on")
+    table.evaluate("x => x.scrollLeft = x.scrollWidth")
+    expect(table).not_to_contain_class("goes-on")

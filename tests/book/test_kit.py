@@ -5,9 +5,7 @@ import re
 import subprocess
 import sys
 import sysconfig
-import venv
 import zipfile
-from pathlib import Path
 
 import nbformat
 import pytest
@@ -17,11 +15,6 @@ from booktools.grading.masters import grade_id, masters
 
 pytestmark = pytest.mark.site
 ALONE = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
-
-
-def empty_environment(folder):
-    venv.create(folder, with_pip=True)
-    return Path(sysconfig.get_path("scripts", "venv", {"base": folder}))
 
 
 def run(*command, cwd, **more):
@@ -64,13 +57,15 @@ def test_each_part_ends_with_its_assignment_and_the_guide_links_to_the_files(sit
     assert all((guide.parent / link).is_file() for link in links)
 
 
-def test_the_kit_alone_runs_a_chapter_and_the_last_assignments(unzipped, tmp_path):
+@pytest.mark.install
+def test_the_kit_alone_runs_a_chapter_and_the_last_assignments(
+    unzipped, empty_environment, tmp_path
+):
     scripts = empty_environment(unzipped / ".venv")
+    assert "will do" in run(scripts / "python", "check_python.py", cwd=unzipped).stdout
     command = "-m pip install -r requirements.txt"
     assert command in (unzipped / "README.txt").read_text("utf-8")
     done = run(scripts / "python", *command.split(), "--no-compile", cwd=unzipped)
-    if done.returncode and "(from versions: none)" in done.stderr:
-        pytest.skip("pip cannot reach its index")
     assert done.returncode == 0, done.stderr
 
     work = [unzipped / "chapters" / "32-whole-review.ipynb"]
@@ -89,7 +84,7 @@ def test_the_kit_alone_runs_a_chapter_and_the_last_assignments(unzipped, tmp_pat
 
 
 def test_a_lone_notebook_says_what_to_do_or_installs_from_the_site(
-    site, address, tmp_path, monkeypatch
+    site, address, empty_environment, tmp_path, monkeypatch
 ):
     python = empty_environment(tmp_path / "env") / "python"
     # Only the wheel itself is fetched. What it needs is borrowed, without our own metalib.

@@ -89,6 +89,9 @@ def test_a_download_is_plain_markdown_with_the_same_code(site, page):
     ]
     assert code[0][0].startswith(kit.FIRST_LINE)
     assert code[0][1:] == code[1]
+    folded = [cell for cell in notebook.cells if cell.metadata.get("jp-MarkdownHeadingCollapsed")]
+    assert len(folded) == page.read_text("utf-8").count("{solution-start}")
+    assert [cell.id for cell in folded] == notebook.metadata.colab.collapsed_sections
 
 
 def test_a_download_has_its_numbers_and_runs_on_the_wheel_alone(site, tmp_path):
@@ -148,7 +151,8 @@ def test_the_buttons_are_absent_without_a_repository(small_site):
 def test_the_buttons_follow_the_repository(linked_page):
     path = "chapters/4-examples/11-reading-scores.md"
     assert set(buttons(linked_page)) == {
-        f"https://mybinder.org/v2/gh/OWNER/NAME/main?urlpath=lab/tree/{path}",
+        "https://mybinder.org/v2/gh/OWNER/NAME/main?urlpath=lab/tree/notebooks/4-examples/11-reading-scores.ipynb",
+        "https://colab.research.google.com/github/OWNER/NAME/blob/colab/chapters/4-examples/11-reading-scores.ipynb",
         f"https://github.com/OWNER/NAME/blob/main/{path}?plain=1",
         "https://github.com/OWNER/NAME",
     }
