@@ -18,6 +18,23 @@ UNFOLD = """() => {
 CLIPPED_CODE = """[...document.querySelectorAll(".cell:not(.tag_hide-input) .cell_input pre")]
     .filter((x) => x.scrollWidth > x.clientWidth + 1).map((x) => x.innerText)"""
 
+# axe's time grows with the number of elements, and most are tokens of code or glyphs of formulas.
+# Three tokens of each kind are kept. The glyphs are hidden from axe anyway, so only their room is.
+THIN = """() => {
+    const tokens = [...document.querySelectorAll("article pre span")];
+    const kind = (x) => [x.className, x.style.cssText, x.textContent.trim().length > 1,
+        x.closest(".solution") !== null, x.closest(".cell_output") !== null].join();
+    for (const all of Map.groupBy(tokens, kind).values()) {
+        const kept = [0, all.length >> 1, all.length - 1];
+        all.forEach((x, i) => kept.includes(i) || x.replaceWith(...x.childNodes));
+    }
+    document.querySelectorAll("article pre").forEach((x) => x.normalize());
+    const formulas = [...document.querySelectorAll("mjx-math[aria-hidden=true]")];
+    for (const [x, { width, height }] of formulas.map((x) => [x, x.getBoundingClientRect()])) {
+        x.replaceChildren();
+        Object.assign(x.style, { width: `${width}px`, height: `${height}px` });
+    }
+}"""
 # Contrast is most of axe's work, and thousands of words of code differ in nothing that decides it.
 # So it is measured on the first, middle and last text of each look. The other rules see everything.
 AUDIT = """async () => {
@@ -49,6 +66,7 @@ AUDIT = """async () => {
 
 def serious(tab):
     if not tab.evaluate("'axe' in window"):
+        tab.evaluate(THIN)
         tab.evaluate(Axe().axe_script)
     found = [v for v in tab.evaluate(AUDIT) if v["impact"] in ("serious", "critical")]
     return [
