@@ -7,15 +7,21 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import metalib as ml
 from booktools import pages
 
 
+def chapter():
+    (page,) = (page for page in pages.pages() if pages.chapter_number(page) == 22)
+    return page
+
+
 @pytest.fixture(scope="module")
 def paragraph():
     """The chapter's functions and imports, without its analysis."""
-    (page,) = (page for page in pages.pages() if pages.chapter_number(page) == 22)
+    page = chapter()
     nodes = [node for source in pages.code(page) for node in ast.parse(source).body]
     kept = [x for x in nodes if isinstance(x, ast.FunctionDef | ast.Import | ast.ImportFrom)]
     names = {}
@@ -57,6 +63,66 @@ def test_rare_events_with_unequal_arms_lead_with_the_counts(paragraph):
     assert "Caution: The counts are thin" in text
 
 
+@pytest.mark.parametrize(
+    "studies",
+    [
+        ml.datasets.load("catheters"),
+        ml.datasets.load("streptokinase"),
+        ml.risk_ratio([7, 8, 9], 200, [14, 12, 15], 200),
+        ml.proportion([2, 6, 7], [200, 300, 250]),
+    ],
+    ids=["thin counts", "rare beside giants", "rare without a caution", "proportions"],
+)
+def test_rare_events_are_sent_to_chapter_28_before_any_number(paragraph, studies):
+    assert "chapter 28's plan" in paragraph(studies).split("We included")[0]
+
+
+def test_trials_without_events_count_towards_rarity(paragraph):
+    with pytest.warns(UserWarning, match="Left out"):
+        studies = ml.odds_ratio([0, 0, 0, 20, 25], 100, [0, 0, 0, 30, 28], 100)
+    assert "chapter 28's plan" in paragraph(studies)
+
+
+@pytest.mark.parametrize("name", ["bcg", "adherence"])
+def test_other_reviews_are_not_sent_to_chapter_28(paragraph, name):
+    assert "chapter 28" not in paragraph(ml.datasets.load(name))
+
+
+def test_chapter_28s_plan_gives_streptokinase_the_rules_limits():
+    studies = ml.datasets.load("streptokinase")
+    exact = ml.binomial_model(studies)
+    reach = stats.t.isf(0.025, studies.k - 1) * exact.se
+    lower, upper = ml.random_effects(studies, tau2="SJ", test="hksj-mod").ci
+    assert lower < exact.mean - reach < exact.mean + reach < upper
+
+
+@pytest.mark.parametrize(
+    ("name", "dominated"),
+    [("magnesium", True), ("streptokinase", True), ("bcg", True), ("adherence", False)],
+)
+def test_the_funnel_test_keeps_its_caution(paragraph, name, dominated):
+    text = paragraph(ml.datasets.load(name))
+    assert ("this p-value is only a rough guide" in text) == dominated
+
+
+@pytest.mark.parametrize(("p", "verdict"), [(0.08, "differed"), (0.12, "did not clearly differ")])
+def test_the_funnel_test_states_the_threshold_that_it_uses(paragraph, p, verdict):
+    se = np.linspace(0.1, 0.4, 12)
+    noise = np.resize([0.1, -0.1], 12)
+    flat = ml.egger(ml.Studies(noise, se=se))
+    line = stats.linregress(1 / se, noise / se)
+    lean = stats.t.isf(p / 2, flat.df) * line.intercept_stderr - line.intercept
+    text = paragraph(ml.Studies(noise + lean * se, se=se))
+    assert f"studies {verdict}" in text
+    assert f"p = {p}, judged against a threshold of 0.1" in text
+
+
+def test_a_reassuring_prediction_is_checked_at_the_upper_limit(paragraph):
+    doubt = "At the upper limit for τ, it allows effects in both directions"
+    assert doubt in paragraph(ml.datasets.load("streptokinase"))
+    assert doubt not in paragraph(ml.Studies([2.0, 2.1, 1.9, 2.2, 1.8, 2.0], se=0.1))
+
+
 def test_repeated_studies_get_no_number(paragraph):
     text = paragraph(ml.datasets.load("recidivism"))
     assert text.startswith("No results yet. The 100 rows seem to come from 17 studies")
@@ -81,6 +147,25 @@ def test_proportions_are_not_accused_of_bias(paragraph):
     assert "We could not test for small-study effects" in paragraph(studies)
 
 
+def run(folder, reading='"template.csv", measure="OR"'):
+    """Run the chapter with its one line changed; return its names and its sentences' numbers."""
+    names, numbers = {}, []
+    with pytest.MonkeyPatch.context() as patch, plt.rc_context():
+        patch.chdir(folder)
+        patch.setattr(plt, "show", lambda: plt.close("all"))
+        for cell in pages.read(chapter()).cells:
+            if cell.cell_type == "code":
+                exec(cell.source.replace('"template.csv", measure="OR"', reading), names)
+            else:
+                numbers += [eval(source, names) for source in pages.EVAL.findall(cell.source)]
+    return names, numbers
+
+
+@pytest.fixture(scope="module")
+def printed_numbers(tmp_path_factory):
+    return run(tmp_path_factory.mktemp("template"))[1]
+
+
 @pytest.mark.parametrize(
     "columns",
     [
@@ -90,14 +175,11 @@ def test_proportions_are_not_accused_of_bias(paragraph):
     ],
     ids=["ready made, no year", "proportions", "a missing year"],
 )
-def test_every_cell_runs_when_the_one_line_is_changed(columns, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(plt, "show", lambda: plt.close("all"))
-    pd.DataFrame({"study": ["A", "B", "C"], **columns}).to_csv("mine.csv", index=False)
-    (page,) = (page for page in pages.pages() if pages.chapter_number(page) == 22)
-    cells = [cell.source for cell in pages.read(page).cells if cell.cell_type == "code"]
-    source = "\n".join(cells).replace('"template.csv", measure="OR"', '"mine.csv"')
-    names = {}
-    with plt.rc_context():
-        exec(source, names)
+def test_every_cell_and_sentence_runs_when_the_one_line_is_changed(
+    columns, tmp_path, printed_numbers
+):
+    pd.DataFrame({"study": ["A", "B", "C"], **columns}).to_csv(tmp_path / "mine.csv", index=False)
+    names, numbers = run(tmp_path, '"mine.csv"')
     assert names["studies"].k == 3
+    assert numbers
+    assert numbers == printed_numbers  # The commentary stays about streptokinase, as it says.

@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 from functools import cache
+from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -175,12 +176,97 @@ def test_a_large_effect_matters_in_either_direction(tmp_path):
     assert "lies below -0.2" in names["domains"]["Imprecision"]
 
 
-def test_without_the_outlier_three_corrections_lower_the_mean(tmp_path):
-    settings = (
-        "sheet = pd.read_csv(FILE); PUBLISHED = {}\n"
-        "sheet[~sheet.paper.str.startswith('Gilston')].to_csv(FILE, index=False)"
-    )
-    names = run(settings, tmp_path, until="## A few moderators")
+def corrections(kept, folder, settings=""):
+    """The notebook's names, as far as the corrections, for some rows of the red sheet."""
+    sheet = f"pd.read_csv(FILE).query({kept!r}).to_csv(FILE, index=False); PUBLISHED = {{}}\n"
+    return run(sheet + settings, folder, until="## A few moderators")
+
+
+def lowering(names):
     mean = names["main"].limits[0]
-    lower = [name for name, x in names["what_ifs"].items() if x.limits[0] < mean]
-    assert lower == ["selection model", "PET", "PEESE"]
+    return [name for name, x in names["what_ifs"].items() if x.limits[0] < mean]
+
+
+def test_only_the_usual_pet_peese_lowers_the_mean_for_red(review):
+    names = review("red")
+    assert lowering(names) == ["PET-PEESE"]
+    assert names["what_ifs"]["PET-PEESE"].limits[0] < names["main"].limits[0] / 2
+    assert "PET-PEESE (PET), 0.09 (95% CI" in names["draft"]
+    assert "PET-PEESE by size (PEESE), 0.28 (95% CI" in names["draft"]
+
+
+def test_without_the_outlier_three_corrections_lower_the_mean(tmp_path):
+    names = corrections("~paper.str.startswith('Gilston')", tmp_path)
+    assert lowering(names) == ["selection model", "PET-PEESE", "PET-PEESE by size"]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_corrections_are_those_of_chapter_30(sign, tmp_path):
+    """Its column "19 papers"; and the mirror image, where low effects are welcome."""
+    mirror = (
+        "sheet = pd.read_csv(FILE); sheet[['mean1', 'mean2']] *= -1\n"
+        "sheet.to_csv(FILE, index=False); HOPED_FOR = 'less'"
+    )
+    journals = "peer_reviewed == 'yes' and preregistered == 'no'"
+    names = corrections(journals, tmp_path, mirror if sign < 0 else "")
+    found = {name: sign * x.limits[0] for name, x in names["what_ifs"].items()}
+    printed = {
+        "trim and fill": 0.45,
+        "selection model": 0.36,
+        "PET-PEESE": 0.05,
+        "PET-PEESE by size": 0.38,
+    }
+    assert found == pytest.approx(printed, abs=0.005)
+    assert names["what_ifs"]["trim and fill"].fit.fit.method == "DL"
+
+
+def test_the_usual_pet_peese_is_cautioned_when_it_stands_alone(review):
+    draft = review("recidivism")["draft"]
+    assert "Not done: PET-PEESE by size" in draft
+    assert "can slope when nothing is missing" in draft
+
+
+def test_independent_categories_are_compared_as_in_chapter_21(tmp_path):
+    apart = (
+        "sheet = pd.read_csv(FILE); sheet['study'] = [f'S{i}' for i in sheet.index]\n"
+        "sheet['rare'] = ['a'] * 2 + ['b'] * 46; sheet.to_csv(FILE, index=False)\n"
+        "MODERATORS = ['level', 'weeks', 'rare']"
+    )
+    names = run(SETTINGS["writing"] + apart, tmp_path, until="## Why the settings")
+    assert names["moderators"]["level"][1] == pytest.approx(0.1673, abs=1e-4)  # Pooled: 0.147.
+    assert "F(3, 16.5) = 1.91, p = 0.17" in names["draft"]
+    assert "For level we estimated τ² separately" in names["draft"]
+    assert "For weeks, rare we used meta-regression" in names["draft"]
+    assert names["draft"].count("assumes equal spreads") == 1
+
+
+def test_a_giant_in_one_category_switches_the_comparison_to_sj(tmp_path):
+    sheet = {
+        "study": list("ABCDEFGH"),
+        "effect": [0.1, 0.5, 0.3, 0.7, 0.2, 0.9, 0.4, 0.6],
+        "se": [0.03] + [0.3] * 7,
+        "kind": list("aaaabbbb"),
+    }
+    settings = "READING, MODEL, MODERATORS = {'measure': 'g'}, 'rule', ['kind']"
+    assert "For kind, with τ² by SJ" in own_sheet(sheet, settings, tmp_path)["draft"]
+
+
+@pytest.mark.parametrize("k", [4, 5])
+def test_under_five_clusters_the_draft_points_to_chapter_18(k, tmp_path):
+    sheet = {"study": list("ABCDE")[:k], "effect": [0.1, 0.5, 0.3, 0.7, 0.2][:k], "se": 0.2}
+    names = own_sheet(sheet, "READING, MODEL = {'measure': 'g'}, 'rule'", tmp_path)
+    assert ("chapter 18's plan" in names["draft"]) == (k < 5)
+
+
+@pytest.mark.parametrize(("p", "said"), [(0.04, "may mean bias"), (0.07, "no clear asymmetry")])
+def test_asymmetry_is_judged_at_the_level_that_the_methods_state(review, monkeypatch, p, said):
+    names = review("writing")
+    assert "asymmetry, at a two-tailed 0.05" in names["draft"]
+    monkeypatch.setitem(names["tests"], "asymmetry test", SimpleNamespace(p=p, statistic=2))
+    assert said in " ".join(names["the_missing"]())
+
+
+def test_no_result_of_the_readers_is_in_the_prose():
+    """In a downloaded notebook the prose is fixed text, and would keep the red review's numbers."""
+    template, _ = PAGE.read_text("utf-8").split("## Why the settings")
+    assert not pages.EVAL.findall(template)
