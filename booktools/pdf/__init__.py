@@ -1,14 +1,14 @@
-"""The PDF edition. pandoc turns the site's pages into Typst, and Typst sets them."""
+"""The PDF edition: the site's pages, set by Typst."""
 
 import shutil
 import tempfile
 from pathlib import Path
 
 import matplotlib
-import pypandoc
 import typst
 
 from booktools.pdf.manuscript import manuscript
+from booktools.pdf.markup import typeset
 
 NAME = "fixed-and-random-effects.pdf"
 HERE = Path(__file__).parent
@@ -19,8 +19,7 @@ def write(site: Path, target: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         shutil.copy(HERE / "book.typ", folder)
-        options = ["--wrap=none", "--fail-if-warnings", f"--lua-filter={HERE / 'blocks.lua'}"]
-        body = pypandoc.convert_text(manuscript(site, folder), "typst", "html", options)
+        body = "".join(map(typeset, manuscript(site, folder)))
         source = folder / "main.typ"
         source.write_text(f'#import "book.typ": *\n#show: book\n{body}', "utf-8")
         # Only fonts that come with the packages, so that every machine sets the same pages.

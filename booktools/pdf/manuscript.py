@@ -1,7 +1,6 @@
 """The site's pages as one document: in order, linked, and with the solutions at the back."""
 
 import re
-from html import escape
 from pathlib import Path, PurePosixPath
 from posixpath import normpath
 from urllib.parse import unquote, urlsplit
@@ -13,18 +12,18 @@ from booktools import kit, pages
 from booktools.pdf.paper import element, fit_for_paper
 
 
-def manuscript(site: Path, folder: Path) -> str:
-    """The book as HTML for pandoc, with parts as its first headings. Pictures go in `folder`."""
+def manuscript(site: Path, folder: Path) -> list[Tag]:
+    """The book as HTML, with parts as its first headings. Pictures go in `folder`."""
     contents = yaml.safe_load((pages.ROOT / "_toc.yml").read_text("utf-8"))
-    book, solutions = [str(_article(site, contents["root"], folder))], []
+    book, solutions = [_article(site, contents["root"], folder)], []
     for part in contents["parts"]:
-        book.append(f"<h1>{escape(part['caption'])}</h1>")
+        book.append(element("h1", part["caption"]))
         for chapter in part["chapters"]:
             article = _article(site, chapter["file"], folder)
             if taken := _take_solutions(article):
-                solutions += [f"<h3>{article.select('h2')[0].text}</h3>", *taken]
-            book.append(str(article))
-    return "\n".join([*book, "<h2>Solutions to the exercises</h2>", *solutions])
+                solutions += [element("h3", article.select("h2")[0].text), *taken]
+            book.append(article)
+    return [*book, element("h2", "Solutions to the exercises"), *solutions]
 
 
 def _article(site: Path, page: str, folder: Path) -> Tag:
@@ -65,7 +64,7 @@ def _redirect(link: Tag, page: str) -> None:
         link.unwrap()
 
 
-def _take_solutions(article: Tag) -> list[str]:
+def _take_solutions(article: Tag) -> list[Tag]:
     """Take out the solutions, and say beneath each exercise where its own has gone."""
     taken = []
     for exercise, solution in zip(
@@ -74,5 +73,5 @@ def _take_solutions(article: Tag) -> list[str]:
         page = element("span", **{"data-page-of": str(solution["id"])})
         note = element("p", "The solution is on page ", page, ".")
         exercise.append(element("div", note, **{"data-set": "remark"}))
-        taken.append(str(solution.extract()))
+        taken.append(solution.extract())
     return taken

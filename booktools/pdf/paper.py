@@ -8,8 +8,6 @@ import nbformat
 from bs4 import BeautifulSoup, Tag
 from bs4.element import PageElement
 
-from booktools.export import true_minus
-
 # What is not printed. Folded code is left out, and a folded output is shown.
 DROPPED = ".headerlink, .toctree-wrapper, style, details.above-input, details.below-input > summary"
 # Selector → the function of book.typ that sets it. Each element takes the first that fits.
@@ -47,14 +45,14 @@ def fit_for_paper(article: Tag, site: Path, page: str, folder: Path) -> None:
     for link in article.select("a[href^='data:']"):
         link.replace_with(element("em", f"On the site, a link here gives {link['download']}."))
     for formula in article.select(".math"):
-        kind = "math/tex; mode=display" if formula.name == "div" else "math/tex"
-        script = element("script", formula.text.strip()[2:-2], type=kind)
-        formula.replace_with(element("p", script) if formula.name == "div" else script)
+        kind = "block" if formula.name == "div" else "inline"
+        latex = element("latex", formula.text.strip()[2:-2], display=kind)
+        formula.replace_with(element("p", latex) if formula.name == "div" else latex)
     for block in article.select(".highlight"):
         classes = block.find_parents(limit=1)[0].get_attribute_list("class")
         names = [name.removeprefix("highlight-") for name in classes]
         language = next((LANGUAGES[name] for name in names if name in LANGUAGES), "")
-        plain = element("pre", element("code", block.text.strip("\n"), **{"class": language}))
+        plain = element("pre", block.text.strip("\n"), lang=language)
         block.clear()
         block.append(plain)
     for table in article.select("table"):
@@ -94,7 +92,7 @@ def _stills(article: Tag, notebook: Path, folder: Path) -> None:
         }
         note = element("p")
         for place, reading in readings.items():
-            note.extend([element("em", f"{place}. "), true_minus(f"{reading.rstrip('.')}. ")])
+            note.extend([element("em", f"{place}. "), f"{reading.rstrip('.')}. "])
         image = element("img", src=name, alt=str(explorer.select("svg")[0]["aria-label"]))
         explorer.replace_with(image, element("div", note, **{"data-set": "still"}))
 
@@ -103,13 +101,12 @@ def _table(table: Tag) -> None:
     cells = table.select("td, th")
     wordy = any(len(cell.text) > LONG_CELL for cell in cells)
     numeric = "dataframe" in table.get_attribute_list("class") and not wordy
-    for paragraph in table.select("p"):  # pandoc would give such columns equal widths.
+    for paragraph in table.select("p"):
         paragraph.unwrap()
     for cell in cells:
         if numeric:
             names_a_row = cell.name == "th" and cell.find_parent("tbody")
             cell["style"] = f"text-align: {'left' if names_a_row else 'right'}"
-            cell.string = true_minus(cell.text)
         if cell.name == "th" and cell.text:
             cell.append(element("strong", *cell.children))
     _set(table, "numbers" if numeric else "words")

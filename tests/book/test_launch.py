@@ -67,7 +67,9 @@ def test_binder_opens_a_readable_page_that_runs_at_the_first_try(
     notebook = tab.locator(".jp-Notebook:visible")
     tab.set_viewport_size({"width": 1200, "height": 16_000})  # It draws only what is in view.
     tab.goto(address("lab/tree/notebooks/3-tau2/07-q-and-moments.ipynb"))
-    expect(notebook.get_by_text("End of the chapter")).to_be_visible(timeout=PATIENCE)
+    expect(notebook.get_by_role("heading", name="End of the chapter")).to_be_visible(
+        timeout=PATIENCE
+    )
     expect(notebook.get_by_text(SOLVED)).to_be_hidden()
     assert not re.search(
         r'f"\{|\{eval\}', " ".join(notebook.locator(".jp-RenderedMarkdown").all_inner_texts())

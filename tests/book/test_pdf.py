@@ -2,13 +2,16 @@
 
 import ctypes
 import re
+from html import escape
 
 import pypdfium2 as pdfium
 import pytest
+import typst
 from bs4 import BeautifulSoup
 from pypdfium2 import raw
 
 from booktools import pages, pdf
+from booktools.pdf import markup
 
 pytestmark = pytest.mark.site
 CHAPTERS = [page for page in pages.pages() if pages.chapter_number(page)]
@@ -62,7 +65,7 @@ def test_every_link_leads_somewhere(book, texts):
 
 
 def test_each_solution_is_at_the_back_where_its_exercise_says(texts):
-    back = max(n for n, text in texts.items() if text.startswith("Solutions to the exercises"))
+    back = next(n for n in texts if n > 3 and texts[n].startswith("Solutions to the exercises"))
     front = " ".join(texts[n] for n in range(4, back))
     pointers = re.findall(r"Exercise (\d+\.\d+) ?\(.*?The solution is on page (\d+)", front)
     assert len(pointers) == sum(x.read_text("utf-8").count("{exercise}") for x in CHAPTERS)
@@ -92,3 +95,40 @@ def test_nothing_runs_off_the_page(book):
             # A hyphen or a full stop may hang a little into the margin.
             assert MARGIN - 4 < left <= right < page.get_width() - MARGIN + 6, number
             assert 30 < bottom <= top < page.get_height() - 30, number
+
+
+def alone(html):
+    """The words of a fragment, set as a PDF of its own."""
+    source = "".join(map(markup.typeset, BeautifulSoup(html, "html.parser")))
+    return pdfium.PdfDocument(typst.compile(source.encode()))[0].get_textpage().get_text_range()
+
+
+def test_words_that_look_like_typst_stay_words():
+    words = r'= #x $y$ *z* _u_ @v <w> [a] // \ "b" `c` ~ --'
+    assert alone(f"<p>{escape(words)} <em>and</em>(so).on</p>") == f"{words} and(so).on"
+
+
+@pytest.mark.parametrize(
+    ("latex", "signs"),
+    [
+        (r"Y \sim N(0, 1)", "𝑌∼𝑁(0,1)"),
+        (r"\frac{4}{10{,}000}", "410,000"),
+        (r"\begin{gathered} a = 1, \\[1ex] b < 2 \end{gathered}", "𝑎=1,𝑏<2"),
+        (r"\operatorname{Var}(M^*) = 5\%", "Var(𝑀∗)=5%"),
+    ],
+)
+def test_a_formula_keeps_every_sign(latex, signs):
+    assert "".join(alone(f"<latex display='block'>{escape(latex)}</latex>").split()) == signs
+
+
+@pytest.mark.parametrize(
+    "html",
+    [
+        "<video>A film</video>",
+        r"<latex display='inline'>\sqrt[3]{x}</latex>",
+        r"<latex display='inline'>\nosuch x</latex>",
+    ],
+)
+def test_what_cannot_be_set_is_refused_and_not_dropped(html):
+    with pytest.raises(ValueError, match=r"The PDF .*(film|x)"):
+        alone(html)
