@@ -102,6 +102,8 @@ def egger(studies: Studies) -> Egger:
         remedy = "Use Fisher's z."
     elif studies.measure == "proportion":
         remedy = "No test is safe here. Compare the small and the large studies by binomial_model."
+    elif studies.measure in ("IRR", "RD"):
+        remedy = "Compare the small and the large studies, by their sizes, instead."
     else:
         return Egger(*line, _cautions(studies))
     linked = (

@@ -194,6 +194,8 @@ def _cautions(
     sizes = [fit.studies.k for fit in fits.values()]
     if overall.test == "z" and min(sizes) < FEW_STUDIES:
         yield FEW_FOR_Z
+    elif separate and min(sizes) == SMALL_GROUP - 1 and overall.test == "hksj-mod":
+        yield f"A group has only {min(sizes)} studies, so this test finds only large differences."
     elif separate and min(sizes) < SMALL_GROUP:
         yield (
             f"A group has fewer than {SMALL_GROUP} studies. Welch's test then raises too many "

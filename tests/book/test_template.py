@@ -34,7 +34,8 @@ def test_magnesium_shows_the_giants_answer_and_the_asymmetry(paragraph):
     people = ml.datasets.table("magnesium")[["n1", "n2"]].to_numpy().sum()
     assert f"{people:,} participants" in text
     assert "fixed-effect estimate was 1.01" in text  # exp(0.0148), from metafor.
-    assert "Small and large studies differed" in text
+    assert "Small studies had lower values than large ones" in text
+    assert "lead with it, as in chapter 19" in text
     assert "by SJ" in text
     assert "Caution: 'ISIS-4 1995' dominates" in text
 
@@ -105,8 +106,8 @@ def test_the_funnel_test_keeps_its_caution(paragraph, name, dominated):
     assert ("this p-value is only a rough guide" in text) == dominated
 
 
-@pytest.mark.parametrize(("p", "verdict"), [(0.08, "differed"), (0.12, "did not clearly differ")])
-def test_the_funnel_test_states_the_threshold_that_it_uses(paragraph, p, verdict):
+@pytest.mark.parametrize(("p", "verdict"), [(0.04, "had higher"), (0.07, "did not clearly differ")])
+def test_the_funnel_test_is_judged_as_in_chapter_32(paragraph, p, verdict):
     se = np.linspace(0.1, 0.4, 12)
     noise = np.resize([0.1, -0.1], 12)
     flat = ml.egger(ml.Studies(noise, se=se))
@@ -114,7 +115,39 @@ def test_the_funnel_test_states_the_threshold_that_it_uses(paragraph, p, verdict
     lean = stats.t.isf(p / 2, flat.df) * line.intercept_stderr - line.intercept
     text = paragraph(ml.Studies(noise + lean * se, se=se))
     assert f"studies {verdict}" in text
-    assert f"p = {p}, judged against a threshold of 0.1" in text
+    assert f"p = {p})" in text
+    assert "That was Egger's test" in text  # The measure is unknown.
+
+
+def test_rates_are_not_accused_of_bias(paragraph):
+    events = np.arange(12, 36, 2)
+    studies = ml.rate_ratio(events, 100, 2 * events[::-1], 100)
+    assert "We could not test for small-study effects" in paragraph(studies)
+
+
+def test_rounding_keeps_the_sign_of_a_limit_and_the_size_of_an_estimate(paragraph):
+    # 0.2 ± 3.182 × 0.063, and then 0.22 ± 12.706 × 1.414.
+    assert "(95% CI -0.0005 to 0.4005)" in paragraph(ml.Studies([0.2] * 4, se=0.126))
+    assert "was 0.22 (95% CI -17.75 to 18.19)" in paragraph(ml.Studies([0.12, 0.32], se=2))
+
+
+@pytest.mark.parametrize("k", [2, 4, 5])
+def test_under_five_studies_are_sent_to_chapter_18(paragraph, k):
+    assert ("chapter 18's plan" in paragraph(ml.Studies(np.arange(k), se=1))) == (k < 5)
+
+
+def test_a_dropped_row_is_named(paragraph):
+    sheet = pd.DataFrame({"study": list("ABCD"), "effect": [0.1, "NR", 0.3, 0.6], "se": 0.2})
+    with pytest.warns(UserWarning, match="Left out"):
+        studies = ml.read_studies(sheet, incomplete="drop")
+    assert "('B'), for a missing value" in paragraph(studies)
+
+
+@pytest.mark.parametrize(("mean", "fragile"), [(0.27, True), (2, False)])
+def test_a_verdict_that_turns_on_one_study_says_so(paragraph, mean, fragile):
+    # With five, the limit is 2.776 × 0.0894 = 0.248, and with four 3.182 × 0.1 = 0.318.
+    text = paragraph(ml.Studies(mean + np.linspace(-0.01, 0.01, 5), se=0.2))
+    assert ("can turn on a single study" in text) == fragile
 
 
 def test_a_reassuring_prediction_is_checked_at_the_upper_limit(paragraph):

@@ -8,8 +8,10 @@ from functools import cache
 from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from booktools import pages
 
@@ -72,7 +74,7 @@ def test_red(review):
     assert [fit.coef[0], fit.se[0], fit.tau2] == pytest.approx([0.2346, 0.0644, 0.1162], abs=1e-4)
     assert "81 effects from 41 papers" in names["draft"]
     assert "was 0.23 (95% CI 0.10 to 0.36), on 38.3 degrees" in names["draft"]
-    assert "not so for: preregistered only" in names["draft"]
+    assert "includes 0 for: preregistered only" in names["draft"]
     assert "Seibt & Klement" in names["draft"]  # The doubt about an SD is not lost.
 
 
@@ -184,7 +186,10 @@ def corrections(kept, folder, settings=""):
 
 def lowering(names):
     mean = names["main"].limits[0]
-    return [name for name, x in names["what_ifs"].items() if x.limits[0] < mean]
+    what_ifs = dict(names["what_ifs"])
+    # With nothing filled, this is the uncorrected mean by another estimator.
+    assert what_ifs.pop("trim and fill").fit.missing == 0
+    return [name for name, x in what_ifs.items() if x.limits[0] < mean]
 
 
 def test_only_the_usual_pet_peese_lowers_the_mean_for_red(review):
@@ -264,6 +269,52 @@ def test_asymmetry_is_judged_at_the_level_that_the_methods_state(review, monkeyp
     assert "asymmetry, at a two-tailed 0.05" in names["draft"]
     monkeypatch.setitem(names["tests"], "asymmetry test", SimpleNamespace(p=p, statistic=2))
     assert said in " ".join(names["the_missing"]())
+
+
+def test_a_reassuring_prediction_is_checked_at_the_upper_limit(tmp_path):
+    effects = [0.5, 0.6, 0.4, 0.8, 0.3, 0.55, 0.7, 0.35]
+    sheet = {"study": list("ABCDEFGH"), "effect": effects, "se": 0.2}
+    names = own_sheet(sheet, "READING, MODEL = {'measure': 'g'}, 'rule'", tmp_path)
+    # With equal variances, V + τ² at its upper limit is the sum of squares over χ².
+    total = 7 * np.var(effects, ddof=1) / stats.chi2.ppf(0.025, 7)
+    reach = stats.t.isf(0.025, 7) * np.sqrt(total - 0.04 + total / 8)
+    said = f"At the upper limit for τ it was {0.525 - reach:.2f} to {0.525 + reach:.2f}."
+    assert said in names["draft"]
+    assert said in names["domains"]["Inconsistency"]
+
+
+def test_a_moderator_gives_one_answer_as_words_and_as_codes(tmp_path):
+    sheet = {
+        "study": list("ABCDEFGHIJ"),
+        "effect": [1.2, 0.2, 0.9, 0.5, 0.1, 0.2, 0.15, 0.0, 0.1, 0.25],
+        "se": 0.15,
+        "coded": [1] * 4 + [0] * 6,
+        "named": ["yes"] * 4 + ["no"] * 6,
+        "weeks": ["8-12", *"123456789"],
+    }
+    settings = "READING, MODEL = {'measure': 'g'}, 'rule'; MODERATORS = ['coded', 'named', 'weeks']"
+    names = own_sheet(sheet, settings, tmp_path)
+    assert names["moderators"]["coded"][1] == pytest.approx(names["moderators"]["named"][1])
+    assert "For coded, named we estimated τ² separately" in names["draft"]
+    assert "Not done: weeks" in names["draft"]
+    assert "categorical=" not in names["draft"]
+
+
+HARM = {
+    "study": list("ABCDE"),
+    "events1": [4, 3, 5, 2, 4],
+    "n1": 500,
+    "events2": [1, 1, 1, 1, 1],
+    "n2": 500,
+}
+
+
+def test_a_wide_interval_does_not_bury_a_harm(tmp_path):
+    assert "a difference appeared in these trials" in own_sheet(HARM, "", tmp_path)["draft"]
+
+
+def test_the_rule_on_rare_events_asks_for_the_exact_model(tmp_path):
+    assert "under ten events in an arm" in own_sheet(HARM, "MODEL = 'rule'", tmp_path)["draft"]
 
 
 def test_no_result_of_the_readers_is_in_the_prose():

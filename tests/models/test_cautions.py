@@ -207,8 +207,8 @@ def test_a_small_effect_is_never_printed_as_zero(scale):
 
 @pytest.mark.parametrize(
     ("sizes", "pooled", "doubt"),
-    [((3, 17), False, "fewer than 4"), ((4, 16), True, "share one T²"), ((10, 10), True, None),
-     ((4, 16), False, None)],
+    [((2, 18), False, "fewer than 4"), ((3, 17), False, "only large differences"),
+     ((4, 16), True, "share one T²"), ((10, 10), True, None), ((4, 16), False, None)],
 )  # fmt: skip
 def test_a_comparison_of_small_or_unequal_groups(sizes, pooled, doubt):
     effects = np.random.default_rng(0).normal(0, 0.4, 20)
@@ -221,3 +221,9 @@ def test_a_regression_with_a_dominant_study():
     bcg = ml.datasets.load("bcg")
     assert "dominate" in ml.meta_regression(bcg, "latitude", test="hksj-mod").cautions[0]
     assert ml.meta_regression(bcg, "latitude", tau2=0).cautions == ()
+
+
+@pytest.mark.parametrize("measure", [ml.rate_ratio, ml.risk_difference])
+def test_eggers_test_of_rates_or_risk_differences_is_cautioned(measure):
+    studies = measure(np.arange(10, 34, 2), 100, np.arange(40, 28, -1), 100)
+    assert "depends on the effect itself" in ml.small_study_test(studies).cautions[0]
