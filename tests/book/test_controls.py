@@ -156,10 +156,10 @@ def test_a_figure_opens_at_full_size(page, press):
     page.troubles[:] = [x for x in page.troubles if "404" not in x and "favicon" not in x]
 
 
-@pytest.mark.parametrize("width", [PHONE])
-def test_a_wide_table_fades_until_it_is_scrolled_to_its_end(page, visit):
+def test_a_wide_table_fades_until_it_is_scrolled_to_its_end(tab, visit):
+    tab.set_viewport_size({"width": PHONE, "height": 800})
     visit(pages.ROOT / "chapters/appendix/glossary.md")
-    table = page.locator(".pst-scrollable-table-container").last
+    table = tab.locator(".pst-scrollable-table-container", has_text="RemedyScore")
     expect(table).to_contain_class("goes-on")
     table.evaluate("x => x.scrollLeft = x.scrollWidth")
     expect(table).not_to_contain_class("goes-on")

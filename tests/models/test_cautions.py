@@ -207,8 +207,8 @@ def test_a_small_effect_is_never_printed_as_zero(scale):
 
 @pytest.mark.parametrize(
     ("sizes", "pooled", "doubt"),
-    [((2, 18), False, "fewer than 4"), ((3, 17), False, "only large differences"),
-     ((4, 16), True, "share one T²"), ((10, 10), True, None), ((4, 16), False, None)],
+    [((3, 17), False, "only large differences"), ((4, 16), True, "share one T²"),
+     ((10, 10), True, None), ((4, 16), False, None)],
 )  # fmt: skip
 def test_a_comparison_of_small_or_unequal_groups(sizes, pooled, doubt):
     effects = np.random.default_rng(0).normal(0, 0.4, 20)
@@ -221,6 +221,13 @@ def test_a_regression_with_a_dominant_study():
     bcg = ml.datasets.load("bcg")
     assert "dominate" in ml.meta_regression(bcg, "latitude", test="hksj-mod").cautions[0]
     assert ml.meta_regression(bcg, "latitude", tau2=0).cautions == ()
+
+
+@pytest.mark.parametrize(("small", "test"), [(2, "hksj-mod"), (3, "hksj")])
+def test_a_group_too_small_for_its_test_is_only_to_be_described(small, test):
+    effects = np.random.default_rng(0).normal(0, 0.4, 20)
+    studies = ml.Studies(effects, se=0.2, moderators={"kind": np.arange(20) < small})
+    assert "without a test" in ml.subgroups(studies, "kind", tau2="REML", test=test).cautions[-1]
 
 
 @pytest.mark.parametrize("measure", [ml.rate_ratio, ml.risk_difference])
