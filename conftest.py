@@ -1,7 +1,5 @@
 """Settings shared by the tests, the doctests and nbval."""
 
-import os
-
 import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
@@ -17,11 +15,6 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="count a skipped test as a failure")
-
-
-def pytest_xdist_auto_num_workers():
-    # One more than the cores, since the browser and the graded notebooks are often only waited for.
-    return (os.cpu_count() or 1) + 1
 
 
 def pytest_collectstart(collector):
