@@ -99,7 +99,7 @@ def browser():
     closed = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
     with sync_playwright() as playwright:
         program = playwright.chromium.launch(
-            executable_path=chromium, args=["--disable-quic", *closed]
+            executable_path=chromium, args=["--disable-quic", "--disable-gpu", *closed]
         )
         yield program.new_context(viewport={"width": 1300, "height": 900}, has_touch=True)
 

@@ -47,7 +47,7 @@ SLIPS = {
     "loop": (
         "1-models",
         "true = rng.normal(mu, tau, len(variance))",
-        "while True: pass",
+        "import time\n    while True: time.sleep(1)",
         "two-stages",
         "CellTimeoutError",
     ),
