@@ -131,6 +131,13 @@ def test_rounding_keeps_the_sign_of_a_limit_and_the_size_of_an_estimate(paragrap
     assert "was 0.22 (95% CI -17.75 to 18.19)" in paragraph(ml.Studies([0.12, 0.32], se=2))
 
 
+@pytest.mark.parametrize(
+    ("effects", "ends"), [([1000, 1200, 1400], "1100.00 to 1300.00"), ([3, 3, 3], "3.00 to 3.00")]
+)
+def test_the_refits_are_written_as_plain_numbers(paragraph, effects, ends):
+    assert f"ran from {ends}." in paragraph(ml.Studies(effects, se=50))
+
+
 @pytest.mark.parametrize("k", [2, 4, 5])
 def test_under_five_studies_are_sent_to_chapter_18(paragraph, k):
     assert ("chapter 18's plan" in paragraph(ml.Studies(np.arange(k), se=1))) == (k < 5)
