@@ -23,7 +23,7 @@ FIXED_NUMBERS = (
     "*The numbers in this notebook's sentences are those of the book. If you change the code or "
     "the data, go by the outputs of the cells.*"
 )
-ENDING = "### End of the chapter\n\nTo open a solution, click the arrow beside its heading."
+ENDING = "### End of the chapter\n\nTo open a solution, click the count of hidden cells under it."
 
 
 def plain_notebook(

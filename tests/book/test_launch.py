@@ -89,7 +89,7 @@ def test_binder_opens_a_readable_page_that_runs_at_the_first_try(
     expect(notebook.locator(".jp-mod-collapsed")).to_have_count(
         CHAPTER.read_text("utf-8").count("{solution-start}")
     )
-    notebook.locator(".jp-collapseHeadingButton.jp-mod-collapsed").first.click()
+    notebook.get_by_role("button", name=re.compile("cells? hidden")).first.click()
     expect(notebook.get_by_text(SOLVED)).to_be_visible()
 
     tab.set_viewport_size({"width": 1200, "height": 900})
