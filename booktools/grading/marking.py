@@ -79,6 +79,7 @@ def mark(course: Path, name: str, timeout: int) -> None:
     config.Execute.timeout_func = lambda cell: (
         timeout * (PATIENCE if cell.metadata.get("slow") else 1)
     )
+    config.Execute.shutdown_kernel = "immediate"  # Waiting for it to exit costs half a second.
     config.Execute.skip_cells_with_tag = uuid.uuid4().hex  # A test that is skipped would pass.
     # nbgrader fails a check that prints anything to stderr, and a warning is no wrong answer.
     config.IgnorePattern.update(enabled=True, pattern="^")

@@ -82,7 +82,10 @@ def address(site):
         def log_message(self, *arguments):
             pass
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=site)) as server:
+    class Server(ThreadingHTTPServer):
+        request_queue_size = 64  # A browser opens more connections at once than the usual five.
+
+    with Server(("127.0.0.1", 0), partial(Quiet, directory=site)) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}"
         server.shutdown()
@@ -91,7 +94,9 @@ def address(site):
 @pytest.fixture(scope="module")
 def browser():
     """Chromium, which can reach only this machine. Its tabs share a cache, as a reader's do."""
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    # The shell draws the same pages without a browser's window, in three quarters of the time.
+    names = ["chromium-headless-shell", "chromium", "chromium-browser"]
+    chromium = next(filter(None, map(shutil.which, names)), None)
     if not chromium:
         pytest.skip("Chromium is not on PATH")
     from playwright.sync_api import sync_playwright
@@ -126,14 +131,25 @@ def tab(browser):
 
 
 @pytest.fixture
-def visit(tab, address):
-    """Opens the page that a MyST file became, and waits until it is typeset."""
+def settle(tab):
+    """Waits until the page has loaded and is typeset, so that leaving it breaks off no request."""
 
-    def go(page):
-        tab.goto(f"{address}/{page.relative_to(ROOT).with_suffix('.html').as_posix()}")
+    def wait():
+        tab.wait_for_load_state()
         tab.evaluate(
             "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }"
         )
+
+    return wait
+
+
+@pytest.fixture
+def visit(tab, address, settle):
+    """Opens the page that a MyST file became."""
+
+    def go(page):
+        tab.goto(f"{address}/{page.relative_to(ROOT).with_suffix('.html').as_posix()}")
+        settle()
 
     return go
 

@@ -143,11 +143,11 @@ def test_back_to_top(page, press):
     expect(page.locator("article h1")).to_be_in_viewport()
 
 
-def test_the_next_and_previous_pages(page, press):
+def test_the_next_and_previous_pages(page, press, settle):
     for link, title in ((".right-next", "Describing"), (".left-prev", "method of moments")):
         press(page.locator(link))
         expect(page.locator("article h1")).to_contain_text(title)
-        page.wait_for_load_state("networkidle")
+        settle()
 
 
 def test_a_figure_opens_at_full_size(page, press):
