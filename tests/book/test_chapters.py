@@ -1,6 +1,8 @@
 """The rules of docs/writing.md, checked on the MyST files."""
 
+import ast
 import re
+import sys
 from urllib.parse import unquote
 
 import nbformat
@@ -53,6 +55,17 @@ def test_cells_fold_in_both_places_and_fit_the_page(page):
         folded = "hide-input" in cell.metadata.get("tags", [])
         assert folded == cell.metadata.get("jupyter", {}).get("source_hidden", False)
         assert max(map(len, cell.source.splitlines())) <= (100 if folded else 88), cell.source
+
+
+@every_page
+def test_a_page_needs_no_package_that_the_wheel_does_not_bring(page):
+    needed = set()
+    for statement in ast.parse("\n".join(pages.code(page))).body:
+        if isinstance(statement, ast.Import):
+            needed |= {name.name.partition(".")[0] for name in statement.names}
+        elif isinstance(statement, ast.ImportFrom):
+            needed.add(statement.module.partition(".")[0])
+    assert needed - sys.stdlib_module_names <= {"metalib", "numpy", "scipy", "pandas", "matplotlib"}
 
 
 @every_page
