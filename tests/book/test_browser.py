@@ -18,6 +18,22 @@ UNFOLD = """() => {
 CLIPPED_CODE = """[...document.querySelectorAll(".cell:not(.tag_hide-input) .cell_input pre")]
     .filter((x) => x.scrollWidth > x.clientWidth + 1).map((x) => x.innerText)"""
 
+# Prose in a table's cell may wrap between words, and never inside one.
+SPLIT_WORDS = """() => {
+    const split = [], range = new Range();
+    for (const cell of document.querySelectorAll("article table.table td")) {
+        const texts = document.createTreeWalker(cell, NodeFilter.SHOW_TEXT);
+        for (let text; (text = texts.nextNode()); ) {
+            for (const word of text.data.matchAll(/[a-z]{4,}/gi)) {
+                range.setStart(text, word.index);
+                range.setEnd(text, word.index + word[0].length);
+                if (range.getClientRects().length > 1) split.push(word[0]);
+            }
+        }
+    }
+    return split;
+}"""
+
 # axe's time grows with the number of elements, and most are tokens of code or glyphs of formulas.
 # Three tokens of each kind are kept. The glyphs are hidden from axe anyway, so only their room is.
 THIN = """() => {
@@ -103,6 +119,7 @@ def test_a_page_loads_typesets_fits_a_phone_and_is_accessible(tab, visit, page):
     assert (
         tab.evaluate("(x => x.scrollWidth - x.clientWidth)(document.querySelector('article'))") <= 0
     )
+    assert tab.evaluate(SPLIT_WORDS) == []
     assert serious(tab) == []
     assert tab.troubles == []
 
