@@ -1,6 +1,8 @@
 """The book's MyST files, read as notebooks."""
 
+import copy
 import re
+from functools import cache
 from pathlib import Path
 
 import jupytext
@@ -38,7 +40,12 @@ def chapter_number(path: Path) -> int | None:
 
 def read(path: Path) -> NotebookNode:
     """A MyST file as a notebook."""
-    notebook: NotebookNode = jupytext.read(path, fmt="md:myst")
+    return copy.deepcopy(_parsed(path.read_text(encoding="utf-8")))
+
+
+@cache
+def _parsed(text: str) -> NotebookNode:
+    notebook: NotebookNode = jupytext.reads(text, fmt="md:myst")
     return notebook
 
 

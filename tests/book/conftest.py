@@ -18,6 +18,7 @@ from filelock import FileLock
 
 from booktools.pages import ROOT
 
+DESK = {"width": 1300, "height": 900}
 JUPYTER_BOOK = Path(sysconfig.get_path("scripts")) / "jupyter-book"
 
 
@@ -103,15 +104,17 @@ def browser():
 
     closed = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
     with sync_playwright() as playwright:
+        # No page lives long enough to repay a software GPU, or V8's last optimiser.
+        thrifty = ["--disable-gpu", "--js-flags=--max-opt=2"]
         program = playwright.chromium.launch(
-            executable_path=chromium, args=["--disable-quic", "--disable-gpu", *closed]
+            executable_path=chromium, args=["--disable-quic", *thrifty, *closed]
         )
-        yield program.new_context(viewport={"width": 1300, "height": 900}, has_touch=True)
+        yield program.new_context(viewport=DESK, has_touch=True)
 
 
-@pytest.fixture
-def tab(browser):
-    """A page that notes its troubles."""
+@pytest.fixture(scope="module")
+def open_tab(browser):
+    """A page that notes its troubles. One serves a whole file, so scripts are compiled once."""
     page = browser.new_page()
     page.troubles = troubles = []
 
@@ -124,10 +127,19 @@ def tab(browser):
     page.on("pageerror", lambda error: troubles.append(str(error)))
     page.on("requestfailed", lambda request: troubles.append(f"failed: {request.url}"))
     page.on("response", lambda reply: reply.status >= 400 and troubles.append(reply.url))
-    yield page
-    if page.url.startswith("http"):
-        page.evaluate("localStorage.clear()")  # The theme keeps the reader's choice there.
-    page.close()
+    return page
+
+
+@pytest.fixture
+def tab(open_tab):
+    """That page, at a desk's size, with nothing left from the last test."""
+    open_tab.set_viewport_size(DESK)
+    open_tab.troubles.clear()
+    yield open_tab
+    if open_tab.url.startswith("http"):
+        # The theme keeps the reader's choices there.
+        open_tab.evaluate("localStorage.clear(), sessionStorage.clear()")
+    open_tab.goto("about:blank")
 
 
 @pytest.fixture
