@@ -32,7 +32,8 @@ def pytest_runtest_makereport(item):
 
 
 @pytest.fixture(autouse=True)
-def doctest_names_and_no_open_figures(doctest_namespace, tmp_path):
-    doctest_namespace.update(ml=ml, np=np, plt=plt, folder=tmp_path)
+def doctest_names_and_no_open_figures(doctest_namespace, request):
+    if isinstance(request.node, pytest.DoctestItem):  # Thousands of folders are slow to number.
+        doctest_namespace.update(ml=ml, np=np, plt=plt, folder=request.getfixturevalue("tmp_path"))
     yield
     plt.close("all")

@@ -4,24 +4,35 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import nbformat
 from docutils import nodes
+from myst_nb.core.execute.inline import ModifiedNotebookClient
 from sphinx.application import Sphinx
 
-from booktools import export, kit, launch, pages, pdf, reference
+from booktools import export, kernels, kit, launch, pages, pdf, reference
+
+WHILE_READING = ExitStack()
 
 
 def read_in_parallel(app: Sphinx) -> None:
     """Run several chapters at once. Jupyter Book has no option for Sphinx's -j."""
-    app.parallel = min(4, os.cpu_count() or 1)
+    app.parallel = min(4, 2 * (os.cpu_count() or 1))  # Each often waits for its kernel.
     # These declare nothing, and none of them keeps any state while the pages are read.
     for name in ("sphinx_multitoc_numbering", "sphinx-mathjax-offline", "sphinx_jupyterbook_latex"):
         if name in app.extensions:
             app.extensions[name].parallel_read_safe = True
+
+
+def prepare_to_run(app: Sphinx, environment: Any, docnames: list[str]) -> None:
+    """Load the libraries once, and shuffle the slow late chapters among Sphinx's batches."""
+    docnames[:] = [name for i in range(app.parallel) for name in docnames[i :: app.parallel]]
+    if docnames:
+        kernels.prefer(WHILE_READING.enter_context(kernels.warm()))
 
 
 def read_source(app: Sphinx, docname: str, source: list[str]) -> None:
@@ -114,8 +125,13 @@ def setup(app: Sphinx) -> dict[str, Any]:
     """Connect the steps above to Sphinx."""
     # On a new machine this builds the font cache, whose notice would otherwise land in a chapter.
     import_module("matplotlib.font_manager")
+    # Printed text arrives in pieces, cut by a timer. myst-nb would end a line at each cut, and
+    # leave the later pieces twice in the notebook.
+    ModifiedNotebookClient.coalesce_streams = True
     app.connect("builder-inited", read_in_parallel)
     app.connect("config-inited", launch.configure_buttons)
+    app.connect("env-before-read-docs", prepare_to_run)
+    app.connect("env-updated", lambda *_: WHILE_READING.close())
     app.connect("source-read", read_source)
     app.connect("doctree-read", typeset)
     app.connect("doctree-resolved", keep_punctuation_with_math)

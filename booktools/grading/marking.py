@@ -17,6 +17,7 @@ from nbgrader.converters import Autograde, GenerateAssignment
 from nbgrader.coursedir import CourseDirectory
 from traitlets.config import Config
 
+from booktools import kernels
 from booktools.grading import code
 from booktools.grading.masters import HIDDEN, Master
 from metalib.coursework import GRADED_ID
@@ -53,11 +54,12 @@ def _apart(check: str, master: Master) -> str:
     return f"def _check():\n{textwrap.indent(body, '    ')}\n_check()"
 
 
-def work(course: Path, name: str, student: str, timeout: int, log: Path) -> None:
+def work(course: Path, name: str, student: str, timeout: int, log: Path, warm: Path) -> None:
     """What a worker process does: mark on this student's data, with all its output in `log`."""
     os.environ[GRADED_ID] = student
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Every core already has a notebook.
     _turn_off_pip(course / "no-pip")
+    kernels.prefer(warm)
     with log.open("wb") as output:
         for stream in (1, 2):
             os.dup2(output.fileno(), stream)

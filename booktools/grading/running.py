@@ -18,6 +18,7 @@ import nbformat
 import psutil
 from nbformat import NotebookNode
 
+from booktools import kernels
 from booktools.grading.masters import Master
 from booktools.pages import ROOT
 
@@ -72,11 +73,15 @@ def _run_all(jobs: dict[Path, Job], timeout: int, say: Callable[[str], None]) ->
 
     def run(path: Path) -> str:
         draft = path.with_suffix(".draft")
-        draft.write_text(json.dumps(_apart(Path(course), jobs[path], timeout)), "utf-8")
+        draft.write_text(json.dumps(_apart(Path(course), jobs[path], timeout, warm)), "utf-8")
         draft.replace(path)
         return jobs[path].name
 
-    with tempfile.TemporaryDirectory() as course, ThreadPoolExecutor(os.cpu_count()) as pool:
+    with (
+        kernels.warm() as warm,
+        tempfile.TemporaryDirectory() as course,
+        ThreadPoolExecutor(os.cpu_count()) as pool,
+    ):
         marking.set_up(
             Path(course), list({job.master: None for job in jobs.values()}), for_marking=True
         )
@@ -87,7 +92,7 @@ def _run_all(jobs: dict[Path, Job], timeout: int, say: Callable[[str], None]) ->
             pool.shutdown(cancel_futures=True)
 
 
-def _apart(course: Path, job: Job, timeout: int) -> Result:
+def _apart(course: Path, job: Job, timeout: int, warm: Path) -> Result:
     """Mark in a process and a folder of its own, so that a failure can harm no other."""
     from booktools.grading import marking
 
@@ -99,7 +104,7 @@ def _apart(course: Path, job: Job, timeout: int) -> Result:
         log = Path(scratch) / "log"
         log.touch()
         worker = _processes().Process(
-            target=marking.work, args=(copy, name, job.seed, timeout, log)
+            target=marking.work, args=(copy, name, job.seed, timeout, log, warm)
         )
         worker.start()
         slow = any(cell.metadata.get("slow") for cell in job.notebook.cells)

@@ -62,7 +62,8 @@ def small_site(tmp_path_factory):
         page.parent.mkdir(parents=True)
         shutil.copy(ROOT / "chapters" / "references.bib", folder / "chapters")
         header = (ROOT / page.relative_to(folder)).read_text("utf-8").partition("\n# ")[0]
-        page.write_text(f"{header}\n# Reading\n\n```{{code-cell}} ipython3\n1\n```\n")
+        pieces = 'print("one", end="", flush=True)\nprint(" line")'
+        page.write_text(f"{header}\n# Reading\n\n```{{code-cell}} ipython3\n{pieces}\n```\n")
         (folder / "_toc.yml").write_text(
             "format: jb-book\nroot: chapters/4-examples/11-reading-scores"
         )

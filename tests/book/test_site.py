@@ -160,3 +160,10 @@ def test_the_buttons_follow_the_repository(linked_page):
         linked_page.parent / soup(linked_page).select_one("a.btn-download-notebook-button")["href"]
     )
     assert nbformat.read(notebook, 4).cells[0].source == "# 11. Reading"
+
+
+def test_text_that_is_printed_in_pieces_is_shown_whole_and_once(linked_page):
+    assert [x.text for x in soup(linked_page).select(".output pre")] == ["one line\n"]
+    download = soup(linked_page).select_one("a.btn-download-notebook-button")["href"]
+    cells = nbformat.read(linked_page.parent / download, 4).cells
+    assert [x.text for cell in cells for x in cell.get("outputs", [])] == ["one line\n"]
