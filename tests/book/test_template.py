@@ -174,6 +174,20 @@ def test_two_studies_get_readable_limits(paragraph):
     assert "odds ratio was 0.65 (95% CI 7.4e-06 to 5.7e+04)" in text
 
 
+def test_a_difference_just_above_zero_keeps_plain_decimals(paragraph):
+    text = paragraph(ml.Studies([-150, 40, 110.2, 400], se=100))
+    assert "ran from 0.07 to 183.40" in text  # Equal weights: 0.2 / 3 and 550.2 / 3.
+
+
+def test_an_estimate_outside_its_interval_is_explained(paragraph):
+    counts = ml.datasets.table("catheters")
+    text = paragraph(ml.risk_difference(counts.events1, counts.n1, counts.events2, counts.n2))
+    tau, lower = re.search(r"τ at ([\d.]+) \(95% CI ([\d.]+)", text).groups()
+    assert float(tau) < float(lower)
+    assert "leaves out the estimate" in text
+    assert "leaves out the estimate" not in paragraph(ml.datasets.load("streptokinase"))
+
+
 def test_an_arm_without_any_events_gets_no_number(paragraph):
     text = paragraph(ml.odds_ratio([0, 0, 0, 0], 100, [3, 2, 4, 1], 100))
     assert text.startswith("No results yet.")

@@ -97,6 +97,19 @@ def test_writing(review):
     assert "Smaller studies had higher values" in names["draft"]
 
 
+def test_an_estimate_outside_its_interval_is_explained(review, tmp_path):
+    settings = SETTINGS["catheters"] + "\nMODEL, READING = 'rule', {'measure': 'RD'}"
+    draft = run(settings, tmp_path)["draft"]
+    tau, lower = re.search(r"τ at ([\d.]+) \(95% CI ([\d.]+)", draft).groups()
+    assert float(tau) < float(lower)
+    assert "leaves out the estimate" in draft
+    assert "leaves out the estimate" not in review("writing")["draft"]
+
+
+def test_rounding_error_adds_no_decimals(review):
+    assert review("red")["stated"](np.array([0.1 + 0.2 - 0.3, 0.7 / 3])) == "0.00 to 0.23"
+
+
 def test_catheters(review):
     names = review("catheters")
     fit = names["main"].fit
