@@ -8,6 +8,8 @@ LIBRARY_TESTS := metalib tests/files tests/models tests/plots tests/released/tes
 
 # Our matrices are tiny, and the cores are already shared out, so more threads only wait.
 export OPENBLAS_NUM_THREADS ?= 1
+# Containers often set this, and then each of some hundred processes compiles the project again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: book pdf test test-installs check lint snapshots lab assignments grade bench clean
 
