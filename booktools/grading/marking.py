@@ -5,16 +5,16 @@ import json
 import logging
 import os
 import re
-import sysconfig
 import textwrap
 import uuid
 from pathlib import Path
 from typing import Any
 
 import nbformat
-from nbgrader.api import Gradebook
+from nbgrader.api import Base, Gradebook
 from nbgrader.converters import Autograde, GenerateAssignment
 from nbgrader.coursedir import CourseDirectory
+from sqlalchemy import create_engine
 from traitlets.config import Config
 
 from booktools import kernels
@@ -28,6 +28,11 @@ STUDENT = "student"  # The real id could hold characters that nbgrader takes for
 
 def set_up(course: Path, masters: list[Master], for_marking: bool = False) -> None:
     """Make an nbgrader course of these assignments, with student versions under `release`."""
+    # Left to make the tables itself, nbgrader starts `alembic` to stamp a version on a database
+    # that we throw away. That takes seconds, and fails unless our environment has been activated.
+    engine = create_engine(CourseDirectory(root=str(course)).db_url)
+    Base.metadata.create_all(engine)
+    engine.dispose()
     for master in masters:
         notebook = copy.deepcopy(master.notebook)
         notebook.metadata.pop("jupytext", None)
@@ -97,10 +102,4 @@ def mark(course: Path, name: str, timeout: int) -> None:
 
 def _run(step: Any) -> None:
     step.log = logging.Logger("nbgrader", logging.ERROR)  # Its own logger discards the reasons.
-    # nbgrader runs `alembic` by name, and our environment may not have been activated.
-    scripts, path = sysconfig.get_path("scripts"), os.environ.get("PATH", os.defpath)
-    os.environ["PATH"] = scripts + os.pathsep + path
-    try:
-        step.start()
-    finally:
-        os.environ["PATH"] = path
+    step.start()

@@ -124,8 +124,8 @@ def _apart(course: Path, job: Job, timeout: int, warm: Path) -> Result:
 
 
 def _processes() -> Any:
-    """Where it can, a worker is forked from one that has loaded nbgrader."""
+    """Where it can, a worker is forked from one that has made nbgrader ready."""
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return multiprocessing.get_context("spawn")
-    multiprocessing.set_forkserver_preload(["booktools.grading.marking"])
+    multiprocessing.set_forkserver_preload(["booktools.grading.preload"])
     return multiprocessing.get_context("forkserver")
