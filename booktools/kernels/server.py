@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from ipykernel.kernelapp import IPKernelApp
 
-LOADED = ["matplotlib.pyplot", "scipy.stats", "metalib", "ipykernel.debugger"]
+LOADED = ["matplotlib.pyplot", "scipy.stats", "metalib.io", "metalib.plots", "ipykernel.debugger"]
 
 
 def main(descriptor: int) -> None:
