@@ -82,7 +82,11 @@ def highest_peak(
 
     span = np.log1p(ceiling / unit)
     grid = np.linspace(0, 1, int(span.max() / GRID_STEP) + 3)[:, None] * span
-    slopes = np.array([slope(tau2, *data) for tau2 in unit * np.expm1(grid)])
+    looks = unit * np.expm1(grid)
+    if len(ceiling) == 1 and all(array.size < 1000 for array in data):
+        slopes = slope(looks[:, 0], *data)[:, None]  # For one small review, calls are the cost.
+    else:
+        slopes = np.array([slope(tau2, *data) for tau2 in looks])
     point, replicate = np.nonzero((slopes[:-1] > 0) & (slopes[1:] <= 0))
     best = np.zeros_like(ceiling)
     if replicate.size == 0:

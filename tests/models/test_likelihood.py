@@ -16,13 +16,15 @@ def test_no_maximum_is_missed(method, k, decades):
     assert shortfall(tau2, effect, variance, method == "REML").max() < 1e-8
 
 
-def test_single_fits_find_the_same_peaks_as_a_batch():
-    effect, variance = hard_inputs(4, 300, seed=1)
+@pytest.mark.parametrize("method", ["ML", "REML"])
+@pytest.mark.parametrize("decades", [6, 20])
+def test_single_fits_find_the_same_peaks_as_a_batch(method, decades):
+    effect, variance = hard_inputs(4, 300, seed=1, decades=decades)
     tau2 = [
-        ml.random_effects(ml.Studies(y, variance=v), tau2="ML").tau2
+        ml.random_effects(ml.Studies(y, variance=v), tau2=method).tau2
         for y, v in zip(effect, variance)
     ]
-    assert shortfall(np.array(tau2), effect, variance, False).max() < 1e-8
+    assert shortfall(np.array(tau2), effect, variance, method == "REML").max() < 1e-8
 
 
 def test_the_hard_inputs_do_have_two_peaks():
