@@ -171,7 +171,7 @@ def test_repeated_studies_get_no_number(paragraph):
 
 def test_two_studies_get_readable_limits(paragraph):
     text = paragraph(ml.odds_ratio([10, 40], 100, [30, 30], 100))
-    assert "odds ratio was 0.65 (95% CI 7.4e-06 to 5.7e+04)" in text
+    assert "odds ratio was 0.647 (95% CI 7.39e-06 to 5.67e+04)" in text  # By hand, with t = 12.71.
 
 
 def test_a_difference_just_above_zero_keeps_plain_decimals(paragraph):
@@ -184,8 +184,15 @@ def test_an_estimate_outside_its_interval_is_explained(paragraph):
     text = paragraph(ml.risk_difference(counts.events1, counts.n1, counts.events2, counts.n2))
     tau, lower = re.search(r"τ at ([\d.]+) \(95% CI ([\d.]+)", text).groups()
     assert float(tau) < float(lower)
-    assert "leaves out the estimate" in text
-    assert "leaves out the estimate" not in paragraph(ml.datasets.load("streptokinase"))
+    assert re.search(r"I² = \d+%\. That τ lies outside its interval", text)
+    assert "outside its interval" not in paragraph(ml.datasets.load("streptokinase"))
+
+
+def test_a_vast_interval_is_stated_plainly(paragraph):
+    ratio = paragraph(ml.odds_ratio([20, 60, 40], 100, [50, 30, 40], 100))
+    assert re.search(r"prediction interval was 0\.00\d{3} to \d{3} by", ratio)
+    # Logits of −2.51 and 0.41 on one degree of freedom: −1.05 ± 12.7 × 1.46.
+    assert "0.26 (95% CI 0.00 to 1.00)" in paragraph(ml.proportion([30, 300], [400, 500]))
 
 
 def test_an_arm_without_any_events_gets_no_number(paragraph):

@@ -102,8 +102,8 @@ def test_an_estimate_outside_its_interval_is_explained(review, tmp_path):
     draft = run(settings, tmp_path)["draft"]
     tau, lower = re.search(r"τ at ([\d.]+) \(95% CI ([\d.]+)", draft).groups()
     assert float(tau) < float(lower)
-    assert "leaves out the estimate" in draft
-    assert "leaves out the estimate" not in review("writing")["draft"]
+    assert "outside its interval" in draft
+    assert "outside its interval" not in review("writing")["draft"]
 
 
 def test_rounding_error_adds_no_decimals(review):
@@ -162,6 +162,22 @@ def own_sheet(columns, settings, folder):
 
 def words(ax):
     return " ".join(text.get_text() for text in ax.figure.findobj(plt.Text))
+
+
+def test_a_vast_ratio_keeps_three_figures(tmp_path):
+    counts = {"events1": [12, 80, 40], "n1": 100, "events2": [60, 20, 40], "n2": 100}
+    draft = own_sheet({"study": list("ABC"), **counts}, "MODEL = 'rule'", tmp_path)["draft"]
+    assert re.search(r"odds ratio was 1\.13 \(95% CI 0\.00\d{3} to \d{3}\)", draft)
+    assert not re.search(r"\d{7}", draft)
+
+
+def test_a_narrower_prediction_is_not_offered_as_the_cautious_one(tmp_path):
+    sheet = {"study": list("ABCDEFGHIJKL"), "se": [0.08] * 2 + [0.25] * 10}
+    sheet["effect"] = [0.3, 0.6, 0.45, 0.47, 0.43, 0.44, 0.46, 0.45, 0.42, 0.48, 0.45, 0.45]
+    names = own_sheet(sheet, "MODEL, READING = 'rule', {'measure': 'g'}", tmp_path)
+    assert names["reml"].tau2 > names["reml"].tau2_interval().upper
+    assert "An estimate of τ exceeds the upper limit" in names["draft"]
+    assert "At the upper limit" not in names["draft"]
 
 
 def test_the_exact_plot_and_prediction_are_as_wide_as_the_result(tmp_path):
