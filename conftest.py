@@ -1,5 +1,7 @@
 """Settings shared by the tests, the doctests and nbval."""
 
+import gc
+
 import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
@@ -21,6 +23,10 @@ def pytest_collectstart(collector):
     # Snapshots hold text only. Every HTML output has a text twin with the same numbers.
     if hasattr(collector, "skip_compare"):
         collector.skip_compare += ("text/html",)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # The libraries and the tests stay to the end, so the collector can pass them by.
 
 
 @pytest.hookimpl(wrapper=True)

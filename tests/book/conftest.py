@@ -169,10 +169,10 @@ def visit(tab, address, settle):
 
 @pytest.fixture(scope="session")
 def empty_environment():
-    """Makes a virtual environment that has only pip, and gives the folder of its programs."""
+    """Makes a virtual environment with pip at most, and gives the folder of its programs."""
 
-    def make(folder):
-        venv.create(folder, with_pip=True)
+    def make(folder, with_pip=True):
+        venv.create(folder, with_pip=with_pip)
         return Path(sysconfig.get_path("scripts", "venv", {"base": folder}))
 
     return make

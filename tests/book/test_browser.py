@@ -51,6 +51,20 @@ THIN = """() => {
         Object.assign(x.style, { width: `${width}px`, height: `${height}px` });
     }
 }"""
+# Neither of these changes a verdict: each colour is parsed once, and a rule whose findings would be
+# too slight to count is not run.
+HASTEN = """() => {
+    const { prototype } = axe.commons.color.Color, parse = prototype.parseString, known = new Map();
+    prototype.parseString = function (text) {
+        if (!known.has(text)) {
+            const { r, g, b, alpha } = parse.call(this, text);
+            known.set(text, { r, g, b, alpha });
+        }
+        return Object.assign(this, known.get(text));
+    };
+    const slight = axe._audit.rules.filter((x) => ["minor", "moderate"].includes(x.impact));
+    axe.configure({ rules: slight.map(({ id }) => ({ id, enabled: false })) });
+}"""
 # Contrast is most of axe's work, and thousands of words of code differ in nothing that decides it.
 # So it is measured on the first, middle and last text of each look. The other rules see everything.
 AUDIT = """async () => {
@@ -84,6 +98,7 @@ def serious(tab):
     if not tab.evaluate("'axe' in window"):
         tab.evaluate(THIN)
         tab.evaluate(Axe().axe_script)
+        tab.evaluate(HASTEN)
     found = [v for v in tab.evaluate(AUDIT) if v["impact"] in ("serious", "critical")]
     return [
         (v["id"], node["html"][:150], node["failureSummary"])

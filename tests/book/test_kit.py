@@ -86,8 +86,8 @@ def test_the_kit_alone_runs_a_chapter_and_the_last_assignments(
 def test_a_lone_notebook_says_what_to_do_or_installs_from_the_site(
     site, address, empty_environment, tmp_path, monkeypatch
 ):
-    python = empty_environment(tmp_path / "env") / "python"
-    # Only the wheel itself is fetched. What it needs is borrowed, without our own metalib.
+    python = empty_environment(tmp_path / "env", with_pip=False) / "python"
+    # Only the wheel itself is fetched. What it needs is borrowed, pip too, but not our own metalib.
     borrowed = {"PYTHONPATH": sysconfig.get_path("purelib"), "PIP_NO_INDEX": "1", "no_proxy": "*"}
     borrowed |= {"PIP_NO_DEPS": "1", "PIP_IGNORE_INSTALLED": "1"}
     (folder := tmp_path / "work").mkdir()
@@ -99,7 +99,7 @@ def test_a_lone_notebook_says_what_to_do_or_installs_from_the_site(
     (folder / kit.WHEEL).write_bytes((site / kit.WHEEL).read_bytes())
     assert run(python, "-c", installer(), cwd=folder, **borrowed).returncode == 0
     (folder / kit.WHEEL).unlink()
-    run(python, "-m", "pip", "uninstall", "--yes", "metalib", cwd=folder)
+    python = empty_environment(tmp_path / "another", with_pip=False) / "python"
     assert run(python, "-c", installer(), cwd=folder, **borrowed).returncode == 1
 
     monkeypatch.setenv("BOOK_ADDRESS", address)

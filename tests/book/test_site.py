@@ -25,6 +25,18 @@ def soup(path):
     return BeautifulSoup(path.read_text("utf-8"), "html.parser")
 
 
+@cache
+def anchors(path):
+    return {element["id"] for element in soup(path).find_all(id=True)}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def forget_the_pages():
+    """They are a million objects, which the collector would go through in every later test."""
+    yield
+    soup.cache_clear()
+
+
 def built(site, page):
     return site / page.relative_to(pages.ROOT).with_suffix(".html")
 
@@ -54,7 +66,7 @@ def test_internal_links_resolve(site, page):
         if not link.scheme:
             target = (here.parent / unquote(link.path)).resolve() if link.path else here
             assert target.is_file(), link
-            assert not link.fragment or soup(target).find(id=unquote(link.fragment)), link
+            assert not link.fragment or unquote(link.fragment) in anchors(target), link
 
 
 def test_there_are_nine_small_explorers(site):

@@ -10,6 +10,7 @@ from nbval.plugin import IPyNbFile
 
 KERNEL = pytest.StashKey[RunningKernel]()
 CLEAR = """\
+import gc
 import os
 import matplotlib.pyplot as plt
 import numpy as np
@@ -21,6 +22,9 @@ folder, printing, style = vars(get_ipython()).setdefault(
 os.chdir(folder)
 np.set_printoptions(**printing)
 plt.rcParams.update(style)
+# A picture is not compared, so it is drawn once, and not again to trim its margins.
+%config InlineBackend.print_figure_kwargs = {"bbox_inches": None}
+gc.freeze()  # Or the reset would spend its time searching the libraries for garbage.
 %reset -f
 """
 
