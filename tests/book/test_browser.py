@@ -18,6 +18,13 @@ UNFOLD = """() => {
 CLIPPED_CODE = """[...document.querySelectorAll(".cell:not(.tag_hide-input) .cell_input pre")]
     .filter((x) => x.scrollWidth > x.clientWidth + 1).map((x) => x.innerText)"""
 
+# The theme marks what scrolls a while after a resize. Its timer is cut short, and ours follows it.
+AWAIT_MARKS = """() => {
+    const later = setTimeout;
+    window.setTimeout = (work) => later(work);
+    window.marked = new Promise((done) => addEventListener("resize", () => later(done)));
+}"""
+
 # Prose in a table's cell may wrap between words, and never inside one.
 SPLIT_WORDS = """() => {
     const split = [], range = new Range();
@@ -127,9 +134,10 @@ def test_a_page_loads_typesets_fits_a_phone_and_is_accessible(tab, visit, page):
     if pages.chapter_number(page):
         assert tab.evaluate(CLIPPED_CODE) == []
 
+    tab.evaluate(AWAIT_MARKS)
     tab.set_viewport_size({"width": 390, "height": 800})
     tab.evaluate("Object.assign(document.documentElement.dataset, {theme: 'dark', mode: 'dark'})")
-    tab.wait_for_timeout(400)  # The theme waits a moment before it marks what now scrolls.
+    tab.evaluate("window.marked")
     assert tab.evaluate("document.documentElement.scrollWidth") <= 390
     assert (
         tab.evaluate("(x => x.scrollWidth - x.clientWidth)(document.querySelector('article'))") <= 0
