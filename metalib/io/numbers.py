@@ -33,6 +33,8 @@ def readings(cell: object) -> Readings:
         return dict.fromkeys(".,", float(cell))
     if not isinstance(cell, str) or len(cell) > 60:
         return {}
+    if cell.isdecimal():  # A count or a year needs none of the work below.
+        return dict.fromkeys(".,", float(cell))
     # Spreadsheets mark a number that is stored as text with an apostrophe, or as ="...".
     text = re.sub(r"""^'|^="(.*)"$""", r"\1", cell).translate(PLAIN_SIGNS).strip()
     text = re.sub(r"^([+-]) ", r"\1", text)

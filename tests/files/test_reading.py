@@ -12,6 +12,11 @@ from pytest import approx
 
 import metalib as ml
 
+# These tables' numbers are odd on purpose. The doubts that they raise are tested elsewhere.
+pytestmark = [
+    pytest.mark.filterwarnings(f"ignore:.*{words}:UserWarning")
+    for words in ("an SD is far smaller", "are all positive", "is not UTF-8")
+]
 LABELS = ["Müller 2001", "O’Neil, J", 'The "big" trial']
 Y, SE = np.array([0.25, -0.4, 1250.5]), np.array([0.125, 0.2, 30])
 RATIOS = [0.7, 1.25, 0.55], [0.49, 0.781, 0.3], [1.0, 2.0, 1.01]
@@ -187,7 +192,6 @@ def check(studies, layout):
     assert {name: list(x) for name, x in studies.moderators.items()} == {"year": [2001, 2003, 2010]}
 
 
-@pytest.mark.filterwarnings("ignore:The file is not UTF-8")
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_every_form_of_every_layout(read, layout, form):
@@ -203,6 +207,7 @@ def test_every_set_of_headers_in_a_dataframe(layout):
             check(ml.read_studies(form, measure=LAYOUTS[layout][2]), layout)
 
 
+@pytest.mark.filterwarnings("ignore:.*(its header suggests|from their limits|the two disagree)")
 @pytest.mark.parametrize(
     ("content", "options", "effect", "se"),
     [
