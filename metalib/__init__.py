@@ -34,6 +34,7 @@ from metalib.methods.filling import trim_and_fill
 from metalib.methods.grouping import subgroups
 from metalib.methods.one_step import peto
 from metalib.methods.regression import meta_regression
+from metalib.methods.reporting import format_interval
 from metalib.methods.selection import selection_model
 from metalib.methods.sensitivity import cumulative, influence, leave_one_out
 from metalib.methods.simulation import power, simulate
@@ -72,6 +73,7 @@ __all__ = [
     "download_link",
     "egger",
     "fixed_effect",
+    "format_interval",
     "from_interval",
     "from_t",
     "hedges_g",
