@@ -44,7 +44,8 @@ def test_close_studies_claim_no_precision_and_no_homogeneity(paragraph):
     text = paragraph(ml.Studies([0.21, 0.19, 0.22, 0.18], se=[0.15, 0.20, 0.25, 0.20]))
     assert "(95% CI -0.10 to 0.50)" in text  # 0.200 ± 3.182 × 0.0952
     assert "0.00 to 0.00" not in text
-    assert "prediction" not in text
+    assert "I²" not in text
+    assert "prediction interval was -0.10 to 0.50 by REML. It may be too narrow" in text
 
 
 def test_a_tiny_difference_keeps_its_figures(paragraph):
@@ -71,11 +72,18 @@ def test_rare_events_with_unequal_arms_lead_with_the_counts(paragraph):
         ml.datasets.load("streptokinase"),
         ml.risk_ratio([7, 8, 9], 200, [14, 12, 15], 200),
         ml.proportion([2, 6, 7], [200, 300, 250]),
+        ml.odds_ratio([193, 192, 191], 200, [186, 188, 185], 200),
     ],
-    ids=["thin counts", "rare beside giants", "rare without a caution", "proportions"],
+    ids=["thin counts", "rare beside giants", "no caution", "proportions", "rare non-events"],
 )
 def test_rare_events_are_sent_to_chapter_28_before_any_number(paragraph, studies):
     assert "chapter 28's plan" in paragraph(studies).split("We included")[0]
+
+
+def test_one_thin_trial_does_not_change_the_plan(paragraph):
+    text = paragraph(ml.odds_ratio([4, 12, 13], 100, [30, 20, 22], 100))
+    assert "chapter 28" not in text
+    assert "The Mantel–Haenszel odds ratio" in text
 
 
 def test_trials_without_events_count_towards_rarity(paragraph):
@@ -161,6 +169,17 @@ def test_a_reassuring_prediction_is_checked_at_the_upper_limit(paragraph):
     doubt = "At the upper limit for τ, it allows effects in both directions"
     assert doubt in paragraph(ml.datasets.load("streptokinase"))
     assert doubt not in paragraph(ml.Studies([2.0, 2.1, 1.9, 2.2, 1.8, 2.0], se=0.1))
+
+
+def test_the_planned_prediction_is_checked_when_remls_is_not_reassuring(paragraph):
+    text = paragraph(ml.Studies([0.67, 0.48, 0.77], se=[0.04, 0.07, 0.48]))
+    assert re.search(r"was 0\.\d+ to [\d.]+ by SJ and -0\.\d+ to [\d.]+ by REML", text)
+    assert "At the upper limit for τ, it allows effects in both directions" in text
+
+
+def test_a_limit_that_no_risk_difference_can_reach_is_explained(paragraph):
+    assert "beyond ±1" in paragraph(ml.risk_difference([10, 80, 50], 100, [80, 15, 50], 100))
+    assert "beyond ±1" not in paragraph(ml.risk_difference([40, 45, 50], 100, [50, 55, 50], 100))
 
 
 def test_repeated_studies_get_no_number(paragraph):

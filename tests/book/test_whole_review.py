@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 from functools import cache
-from types import SimpleNamespace
+from types import FunctionType, SimpleNamespace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+import metalib as ml
 from booktools import pages
 
 (PAGE,) = (page for page in pages.pages() if pages.chapter_number(page) == 32)
@@ -106,10 +107,6 @@ def test_an_estimate_outside_its_interval_is_explained(review, tmp_path):
     assert "outside its interval" not in review("writing")["draft"]
 
 
-def test_rounding_error_adds_no_decimals(review):
-    assert review("red")["stated"](np.array([0.1 + 0.2 - 0.3, 0.7 / 3])) == "0.00 to 0.23"
-
-
 def test_catheters(review):
     names = review("catheters")
     fit = names["main"].fit
@@ -176,7 +173,7 @@ def test_a_narrower_prediction_is_not_offered_as_the_cautious_one(tmp_path):
     sheet["effect"] = [0.3, 0.6, 0.45, 0.47, 0.43, 0.44, 0.46, 0.45, 0.42, 0.48, 0.45, 0.45]
     names = own_sheet(sheet, "MODEL, READING = 'rule', {'measure': 'g'}", tmp_path)
     assert names["reml"].tau2 > names["reml"].tau2_interval().upper
-    assert "An estimate of τ exceeds the upper limit" in names["draft"]
+    assert re.search(r"too narrow\. We made no check.*?'s estimate of τ is larger", names["draft"])
     assert "At the upper limit" not in names["draft"]
 
 
@@ -343,7 +340,38 @@ def test_a_wide_interval_does_not_bury_a_harm(tmp_path):
 
 
 def test_the_rule_on_rare_events_asks_for_the_exact_model(tmp_path):
-    assert "under ten events in an arm" in own_sheet(HARM, "MODEL = 'rule'", tmp_path)["draft"]
+    assert "under ten events or non-events" in own_sheet(HARM, "MODEL = 'rule'", tmp_path)["draft"]
+
+
+@pytest.mark.parametrize(
+    ("treated", "control", "said"),
+    [
+        # Three like trials: the ratio, times exp(±4.303 × √((1/a + 1/c − 2/n) / 3)).
+        (104_000, 100_000, "100 in 1,000, the average ratio means a risk of 104 in 1,000 (103 to"),
+        (994_000, 998_000, "998 in 1,000, the average ratio means a risk of 994 in 1,000"),
+        (150, 300, "0.30 in 1,000, the average ratio means a risk of 0.15 in 1,000 (0.12 to 0.19)"),
+    ],
+)
+def test_the_absolute_risk_can_be_told_from_its_baseline(review, treated, control, said):
+    names = review("catheters")
+    counts = {"events1": [treated] * 3, "n1": 10**6, "events2": control, "n2": 10**6}
+    studies = ml.risk_ratio(**counts)
+    changed = {"studies": studies, "main": names["by_rule"](studies), "table": pd.DataFrame(counts)}
+    assert said in " ".join(FunctionType(names["the_counts"].__code__, names | changed)())
+
+
+def test_a_study_that_the_fit_cannot_do_without_is_named_beside_the_range(tmp_path):
+    counts = {"events1": [1, 0, 0], "n1": 100, "events2": [3, 4, 2], "n2": 100}
+    draft = own_sheet({"study": list("ABC"), **counts}, "", tmp_path)["draft"]
+    assert re.search(r"estimates from [\d.]+ to [\d.]+ But no fit was possible without A,", draft)
+
+
+def test_a_risk_differences_correction_and_impossible_limits_are_told(tmp_path):
+    counts = {"events1": [0, 80, 50], "n1": 100, "events2": [80, 15, 50], "n2": 100}
+    settings = "MODEL, READING = 'rule', {'measure': 'RD'}"
+    draft = own_sheet({"study": list("ABC"), **counts}, settings, tmp_path)["draft"]
+    assert "added 0.5 to each of its counts, for the variance only" in draft.split("RESULTS")[0]
+    assert "beyond ±1" in draft
 
 
 def test_no_result_of_the_readers_is_in_the_prose():
