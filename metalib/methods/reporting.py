@@ -18,8 +18,8 @@ def format_interval(
     """Two limits from the scale of analysis, converted as `measure` needs and rounded for print.
 
     There are two decimals, or as many as it takes to show the width, and on which side of no
-    effect each limit lies. `like` is another interval, whose width is used instead, so that a
-    report's numbers match. With an `estimate`, the limits are called its `level` interval.
+    effect each limit lies. `like` is another interval, whose width sets the decimals if it can, so
+    that a report's numbers match. With an `estimate`, the limits are its `level` interval.
 
     >>> ml.format_interval(np.log([0.55, 0.9976]), "HR", estimate=np.log(0.74))
     '0.740 (95% CI 0.550 to 0.998)'
@@ -38,7 +38,7 @@ def format_interval(
         figures = [3] * len(centre) + [max(3, _places([x - 1], [1]) + 1) for x in ends]
         shown = [f"{x:#.{n}g}".rstrip(".") for x, n in zip([*centre, *ends], figures)]
     else:
-        gaps = [(model[1] - model[0]) / 10, *ends[int(vast) :]]
+        gaps = [(model[1] - model[0]) / 10, ends[1] - ends[0], *ends[int(vast) :]]
         if kind.scale == "log":
             gaps += [*(ends - 1)]
         if kind.scale == "logit":

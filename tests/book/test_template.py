@@ -48,6 +48,11 @@ def test_close_studies_claim_no_precision_and_no_homogeneity(paragraph):
     assert "prediction interval was -0.10 to 0.50 by REML. It may be too narrow" in text
 
 
+def test_a_check_that_close_studies_do_not_allow_is_not_passed_over(paragraph):
+    text = paragraph(ml.Studies([0.5, 0.51, 0.49, 0.5, 0.5], se=0.1))
+    assert "We could not check it at an upper limit for τ" in text
+
+
 def test_a_tiny_difference_keeps_its_figures(paragraph):
     text = paragraph(ml.risk_difference([40, 50, 30], 10**5, [70, 80, 60], 10**5))
     assert "risk difference was -0.00030" in text

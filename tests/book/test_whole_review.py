@@ -360,6 +360,26 @@ def test_the_absolute_risk_can_be_told_from_its_baseline(review, treated, contro
     assert said in " ".join(FunctionType(names["the_counts"].__code__, names | changed)())
 
 
+DEATHS = {"events1": [300, 310, 280], "n1": 500, "events2": [400, 390, 380], "n2": 500}
+HAZARDS = {"estimate": [0.5, 0.6, 0.55], "lower": [0.42, 0.51, 0.46], "upper": [0.6, 0.71, 0.66]}
+
+
+@pytest.mark.parametrize(
+    ("measure", "columns"),
+    [
+        ("HR", HAZARDS | DEATHS),
+        ("OR", HAZARDS | {"events2": [400, 390, 380], "n2": 500}),
+        ("RR", {"events1": [60, 95, 97], "n1": 100, "events2": [10, 85, 86], "n2": 100}),
+    ],
+    ids=["a hazard is no risk", "half of the counts", "a risk above 1"],
+)
+def test_no_absolute_risk_is_given_where_the_ratio_has_none(measure, columns, tmp_path):
+    settings = f"MODEL, READING = 'rule', {{'measure': {measure!r}}}"
+    draft = own_sheet({"study": list("ABC"), **columns}, settings, tmp_path)["draft"]
+    assert "in 1,000" not in draft
+    assert ("SUPPLY: the absolute risk" in draft) == (measure == "RR")
+
+
 def test_a_study_that_the_fit_cannot_do_without_is_named_beside_the_range(tmp_path):
     counts = {"events1": [1, 0, 0], "n1": 100, "events2": [3, 4, 2], "n2": 100}
     draft = own_sheet({"study": list("ABC"), **counts}, "", tmp_path)["draft"]

@@ -44,6 +44,7 @@ def test_ratios_and_proportions(measure, estimate, limits, text):
 def test_another_interval_can_set_the_decimals():
     assert ml.format_interval([0.2113, 0.2461]) == "0.211 to 0.246"
     assert ml.format_interval([0.2113, 0.2461], like=[0.1, 0.4]) == "0.21 to 0.25"
+    assert ml.format_interval([0.498, 0.502], like=[0.1, 0.9]) == "0.498 to 0.502"
 
 
 def test_rounding_error_adds_no_decimals():
