@@ -17,6 +17,7 @@ from nbformat import NotebookNode, v4
 from nbformat.sign import NotebookNotary
 
 from booktools import export, pages, reference
+from booktools.kernels.sockets import PortlessManager
 
 FOLDER = "notebooks"
 SITE_ONLY = ("bibliography", "instructors", "running")
@@ -49,6 +50,7 @@ def _run(notebook: NotebookNode) -> list[str]:
     work.cells = cells
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         client = NotebookClient(work, timeout=600, record_timing=False, coalesce_streams=True)
+        client.kernel_manager_class = PortlessManager
         client.execute(cwd=scratch)
     notebook.metadata["language_info"] = work.metadata.language_info
     for count, cell in enumerate((x for x in notebook.cells if x.cell_type == "code"), 1):

@@ -15,6 +15,7 @@ from myst_nb.core.execute.inline import ModifiedNotebookClient
 from sphinx.application import Sphinx
 
 from booktools import export, kernels, kit, launch, pages, pdf, reference
+from booktools.kernels.sockets import PortlessManager
 
 WHILE_READING = ExitStack()
 
@@ -128,6 +129,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     # Printed text arrives in pieces, cut by a timer. myst-nb would end a line at each cut, and
     # leave the later pieces twice in the notebook.
     ModifiedNotebookClient.coalesce_streams = True
+    ModifiedNotebookClient.kernel_manager_class = PortlessManager
     app.connect("builder-inited", read_in_parallel)
     app.connect("config-inited", launch.configure_buttons)
     app.connect("env-before-read-docs", prepare_to_run)

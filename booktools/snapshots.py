@@ -8,6 +8,7 @@ from nbclient import NotebookClient
 from nbformat import NotebookNode, v4
 
 from booktools import pages
+from booktools.kernels.sockets import PortlessManager
 
 FOLDER = pages.ROOT / "tests" / "snapshots"
 SCRATCH = """\
@@ -37,7 +38,9 @@ def cells(page: Path) -> NotebookNode:
 def record(page: Path) -> NotebookNode:
     """Run a page's code, and keep only the text that it puts out."""
     notebook = cells(page)
-    NotebookClient(notebook, timeout=120, record_timing=False, coalesce_streams=True).execute()
+    client = NotebookClient(notebook, timeout=120, record_timing=False, coalesce_streams=True)
+    client.kernel_manager_class = PortlessManager
+    client.execute()
     del notebook.metadata["language_info"]
     for cell in notebook.cells:
         for output in cell.outputs:

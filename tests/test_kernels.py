@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import psutil
 import pytest
@@ -14,6 +15,7 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import v4
 
 from booktools import kernels
+from booktools.kernels.sockets import PortlessManager
 
 LOADED = "import sys; 'metalib' in sys.modules"
 STATE = """\
@@ -39,7 +41,8 @@ def run(*sources, **options):
     """Each cell's first output, as text."""
     notebook = v4.new_notebook(cells=[v4.new_code_cell(x) for x in sources])
     options = {"kernel_name": "python3", "shutdown_kernel": "immediate", **options}
-    NotebookClient(notebook, allow_errors=True, **options).execute()
+    options |= {"allow_errors": True, "kernel_manager_class": PortlessManager}
+    NotebookClient(notebook, **options).execute()
     outputs = [cell.outputs[0] for cell in notebook.cells]
     return [x.get("text") or x.get("ename") or x.data["text/plain"] for x in outputs]
 
@@ -87,6 +90,14 @@ def test_one_kernel_leaves_nothing_to_the_next(forked):
     assert first[0] == second[0] == "3.141592653589793"
     assert first[1] != second[1]
     assert first[2] != second[2]
+
+
+def test_a_kernel_is_reached_through_files_and_leaves_none(forked):
+    look = "k = get_ipython().kernel.parent; print(k.transport, len(glob(k.ip + '*')), k.ip)"
+    transport, files, stem = run(f"from glob import glob; {look}")[0].split(maxsplit=2)
+    assert (transport, files) == ("ipc", "5")
+    stem = Path(stem.strip())
+    assert list(stem.parent.glob(f"{stem.name}*")) == []
 
 
 def test_a_slow_cell_is_interrupted_and_the_next_one_runs(forked):

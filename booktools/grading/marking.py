@@ -20,6 +20,7 @@ from traitlets.config import Config
 from booktools import kernels
 from booktools.grading import code
 from booktools.grading.masters import HIDDEN, Master
+from booktools.kernels.sockets import PortlessManager
 from metalib.coursework import GRADED_ID
 
 PATIENCE = 10  # How many times longer the cells of a simulation may run.
@@ -86,6 +87,7 @@ def mark(course: Path, name: str, timeout: int) -> None:
     config.Execute.timeout_func = lambda cell: (
         timeout * (PATIENCE if cell.metadata.get("slow") else 1)
     )
+    config.Execute.kernel_manager_class = PortlessManager
     config.Execute.shutdown_kernel = "immediate"  # Waiting for it to exit costs half a second.
     config.Execute.skip_cells_with_tag = uuid.uuid4().hex  # A test that is skipped would pass.
     # nbgrader fails a check that prints anything to stderr, and a warning is no wrong answer.

@@ -23,6 +23,8 @@ from booktools.grading.masters import Master
 from booktools.pages import ROOT
 
 FAILURES = {b"DeadKernelError": "it killed its kernel", b"CellTimeoutError": "it never finished"}
+# This may be the machine's fault, so it gets a second try and is never remembered.
+REFUSED = "nbgrader refused it"
 Result = dict[str, Any]  # The "scores" and the executed "cells", or else the "failure".
 
 
@@ -53,7 +55,7 @@ def results(
         _run_all(new, timeout, say)
     found = [nbformat.from_dict(json.loads(path.read_text("utf-8"))) for path in paths]
     for path, result in zip(paths, found):
-        if "nbgrader" in result.get("failure", ""):  # That may be the machine's fault: try again.
+        if result.get("failure") == REFUSED:
             path.unlink(missing_ok=True)
     return found
 
@@ -72,8 +74,11 @@ def _run_all(jobs: dict[Path, Job], timeout: int, say: Callable[[str], None]) ->
     from booktools.grading import marking  # nbgrader takes seconds to load, and a rerun needs none.
 
     def run(path: Path) -> str:
+        result = _apart(Path(course), jobs[path], timeout, warm)
+        if result.get("failure") == REFUSED:
+            result = _apart(Path(course), jobs[path], timeout, warm)
         draft = path.with_suffix(".draft")
-        draft.write_text(json.dumps(_apart(Path(course), jobs[path], timeout, warm)), "utf-8")
+        draft.write_text(json.dumps(result), "utf-8")
         draft.replace(path)
         return jobs[path].name
 
@@ -119,7 +124,7 @@ def _apart(course: Path, job: Job, timeout: int, warm: Path) -> Result:
         if worker.exitcode:
             printed = log.read_bytes()
             reason = next((why for sign, why in FAILURES.items() if sign in printed), None)
-            return {"failure": reason or "nbgrader refused it"}
+            return {"failure": reason or REFUSED}
         return dict(json.loads((copy / "result.json").read_text()))
 
 

@@ -8,7 +8,7 @@ import pytest
 from openpyxl import load_workbook
 
 from booktools import course
-from booktools.grading import inbox
+from booktools.grading import inbox, running
 from booktools.grading.entries import entries_for
 from booktools.grading.masters import masters
 
@@ -251,6 +251,14 @@ def test_a_damaged_or_open_workbook_is_left_alone(grade, solved, tmp_path):
     with pytest.raises(ValueError, match="is not a workbook"):
         grade()
     assert (tmp_path / "out" / "written.xlsx").read_text() == "damaged"
+
+
+def test_a_passing_fault_of_the_machines_costs_no_marks(grade, solved, monkeypatch):
+    tries = iter([lambda *_: {"failure": running.REFUSED}, running._apart])
+    monkeypatch.setattr(running, "_apart", lambda *arguments: next(tries)(*arguments))
+    unseen = solved("1-models", "weight = 1 / variance", "weight = variance**-1")
+    assert grade({"ann/1.ipynb": unseen})["ann"]["automatic"] == 16
+    assert next(tries, None) is None
 
 
 def test_only_changed_code_is_run_again(grade, solved):
