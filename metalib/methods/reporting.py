@@ -42,6 +42,8 @@ def format_interval(
         if kind.scale == "log":
             gaps += [*(ends - 1)]
         if kind.scale == "logit":
+            rest = 1 - ends  # Those without the event are rounded as those with it are.
+            gaps += [*rest[: 1 if rest[0] > VAST * rest[1] else 2]]
             gaps += [min(x, 1 - x) / 10 for x in centre]
         places = _places(gaps, [*ends, *model])
         shown = [f"{x:z.{places}f}" for x in [*centre, *ends]]

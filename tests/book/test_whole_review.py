@@ -350,6 +350,7 @@ def test_the_rule_on_rare_events_asks_for_the_exact_model(tmp_path):
         (104_000, 100_000, "100 in 1,000, the average ratio means a risk of 104 in 1,000 (103 to"),
         (994_000, 998_000, "998 in 1,000, the average ratio means a risk of 994 in 1,000"),
         (150, 300, "0.30 in 1,000, the average ratio means a risk of 0.15 in 1,000 (0.12 to 0.19)"),
+        (1, 20, "0.020 in 1,000, the average ratio means a risk of 0.001 in 1,000 (under 0.001 to"),
     ],
 )
 def test_the_absolute_risk_can_be_told_from_its_baseline(review, treated, control, said):

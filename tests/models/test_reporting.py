@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy.special import logit
 
@@ -33,12 +33,22 @@ def test_each_limit_is_right_to_a_twentieth_of_the_width_in_any_units(lower, wid
         ("OR", 1, [0.0012, 833.3], "1.00 (95% CI 0.00120 to 833)"),
         ("OR", 60, [1.002, 3593], "60.0 (95% CI 1.002 to 3.59e+03)"),
         ("proportion", 0.000118, [0.0000019, 0.0072], "0.00012 (95% CI 0.00000 to 0.00720)"),
+        ("proportion", 0.98, [0.85, 0.9998], "0.9800 (95% CI 0.8500 to 0.9998)"),
         ("proportion", 0.9991, [0.9, 0.99999], "0.99910 (95% CI 0.90000 to 0.99999)"),
     ],
 )
 def test_ratios_and_proportions(measure, estimate, limits, text):
     forth = logit if measure == "proportion" else np.log
     assert ml.format_interval(forth(limits), measure, estimate=forth(estimate)) == text
+
+
+@given(st.lists(st.floats(-12, 12), min_size=3, max_size=3).map(sorted))
+def test_a_proportion_and_its_complement_get_the_same_decimals(logits):
+    low, mean, high = logits
+    one = ml.format_interval([low, high], "proportion", estimate=mean)
+    other = ml.format_interval([-high, -low], "proportion", estimate=-mean)
+    assume(high - low > 1e-3)  # Nearer than that, rounding error decides.
+    assert len(one) == len(other)
 
 
 def test_another_interval_can_set_the_decimals():
