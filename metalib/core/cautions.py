@@ -15,6 +15,7 @@ from metalib.core.summary import EMPTY_PROFILE, Summary
 FEW_STUDIES = 10  # With fewer, the standard error of T² is about half of τ² at the very best.
 DOMINANT = 0.4  # Beyond this excess share, a 95% HKSJ interval can cover 90% or less.
 FEW_EVENTS, SPARSE_WEIGHT = 5, 0.2  # Beyond these, a summary ratio can be off by more than 5%.
+SHARED_CONTROL = "A control arm is repeated within a cluster"
 
 
 def cautions(fit: Summary) -> Iterator[str]:
@@ -32,6 +33,8 @@ def dependence(studies: Studies | Rows) -> Iterator[str]:
     """Rows that come from one study are not separate pieces of evidence."""
     rows = Rows(studies.labels, studies.inputs, studies.moderators)
     harm = "They are treated as independent, so intervals may be far too narrow."
+    if isinstance(studies, Studies):  # Averages have lost their arms, so aggregate left a note.
+        yield from (note for note in studies.notes if note.startswith(SHARED_CONTROL))
     if named := repeats.same_label(rows):
         k, extra = len(rows.labels), sum(len(group) - 1 for group in named)
         yield (
@@ -57,15 +60,17 @@ def sparseness(studies: Studies, weights: Array) -> Iterator[str]:
     events = [data[f"events{g}"] for g in groups]
     cells = events + [data.get(f"n{g}", np.inf) - x for g, x in zip(groups, events)]
     zero, rare, found = np.min(cells, 0) == 0, np.min(cells, 0) < FEW_EVENTS, []
+    labels = [*studies.labels, *studies.left_out.labels]
+    many = count if len(set(labels)) == len(labels) else lambda k: f"{k} row{'s' * (k > 1)}"
     if zero.any():
-        found.append(f"a zero cell was corrected by adding 0.5 in {count(zero.sum())}")
+        found.append(f"a zero cell was corrected by adding 0.5 in {many(int(zero.sum()))}")
     if (share := weights[rare].sum() / weights.sum()) > SPARSE_WEIGHT:
         few = f"fewer than {FEW_EVENTS} events or non-events in a group"
         found.append(
-            f"events are rare in {count(rare.sum())} with {share:.0%} of the weight ({few})"
+            f"events are rare in {many(int(rare.sum()))} with {share:.0%} of the weight ({few})"
         )
     if studies.left_out.labels:
-        found.append(f"{count(len(studies.left_out.labels))} gave no ratio and had to be left out")
+        found.append(f"{many(len(studies.left_out.labels))} gave no ratio and had to be left out")
     remedy = "mantel_haenszel(studies) or binomial_model(studies), which use the counts as they are"
     if studies.measure == "proportion":
         remedy = "binomial_model(studies), which uses the counts as they are"

@@ -1,5 +1,6 @@
 """Rows that belong together, and the simplest way to respect that: one average for each."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from metalib.base import repeats
 from metalib.base.checks import number
 from metalib.base.columns import Rows
 from metalib.base.display import some
+from metalib.core.cautions import SHARED_CONTROL
 from metalib.core.studies import Studies, moderator, require_studies
 
 
@@ -44,6 +46,18 @@ def checked_rho(rho: object, may_be_one: bool) -> float:
     return value
 
 
+def shared_controls(studies: Studies, codes: NDArray[np.intp], rho: float) -> Iterator[str]:
+    """ρ = 0 says that a cluster's rows are separate people, which a repeated control arm belies."""
+    if rho > 0 or studies.effect.ndim > 1:
+        return
+    arms = repeats.same_control(Rows(studies.labels, studies.inputs, studies.moderators))
+    if names := [studies.labels[x[0]] for x in arms if len(set(codes[x])) < len(x)]:
+        yield (
+            f"{SHARED_CONTROL} ({some(names)}), yet ρ = 0. If those are the same people, they "
+            "count more than once: merge the treated arms, or take ρ = 0.5."
+        )
+
+
 def aggregate(studies: Studies, *, rho: float, cluster: str | None = None) -> Studies:
     r"""A row for each cluster: the plain mean of its $m$ effects, and the variance of that mean.
 
@@ -76,6 +90,7 @@ def aggregate(studies: Studies, *, rho: float, cluster: str | None = None) -> St
             moderators[name] = np.where(varies, gap, moderators[name])
             varying.append(name)
     notes = [f"Averaged {studies.k} rows by {source}, with ρ = {rho:g}."]
+    notes += shared_controls(studies, codes, rho)
     if varying:
         notes.append(f"Missing wherever a cluster's rows differ in it: {some(varying, 9)}.")
     return Studies(

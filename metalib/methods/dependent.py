@@ -16,7 +16,7 @@ from metalib.base.intervals import Interval, chi2_tail, in_standard_errors, inte
 from metalib.base.measures import NO_EFFECT, describe
 from metalib.core.cautions import sparseness
 from metalib.core.studies import Studies, require_single
-from metalib.methods.clusters import Clusters, checked_rho, clusters_of
+from metalib.methods.clusters import Clusters, checked_rho, clusters_of, shared_controls
 from metalib.methods.sandwich import Sandwich, sandwich
 from metalib.methods.terms import Design, design_for
 from metalib.methods.three_levels import Nested, best_variances, cross_products
@@ -103,6 +103,7 @@ class Multilevel(Reported):
                 f"Rows that seem to come from one study ({some(split)}) are in different clusters, "
                 "and so are treated as independent. Name a cluster= that holds them together."
             )
+        doubts += shared_controls(studies, codes, self.rho)
         tests = {name: test.df2 for name, test in self.joint_tests.items() if test.df1 > 1}
         if few := [x for x, df in (dict(zip(self.terms, self.df)) | tests).items() if df < FEW_DF]:
             doubts.append(

@@ -175,3 +175,22 @@ def test_weights_that_lean_within_clusters_are_cautioned():
     effects = np.tile([0.2, 0.8], 20) + np.repeat(np.linspace(-0.5, 0.5, 20), 2)
     studies = ml.Studies(effects, se=np.tile([0.2, 0.5], 20), labels=np.arange(20).repeat(2))
     assert ["precise rows" in text for text in ml.multilevel(studies, rho=0.6).cautions] == [True]
+
+
+@pytest.mark.parametrize(
+    ("controls", "rho", "doubted"),
+    [([30, 30, 41, 40, 25], 0, True), ([30, 30, 41, 40, 25], 0.5, False),
+     ([30, 31, 41, 40, 30], 0, False)],
+    ids=["one arm twice", "allowed for", "alike in two trials"],
+)  # fmt: skip
+def test_a_repeated_control_arm_is_not_taken_for_separate_people(controls, rho, doubted):
+    arms = ml.odds_ratio([20, 25, 31, 28, 18], 100, controls, 100, labels=list("AABBC"))
+    for result in [ml.multilevel(arms, rho=rho), ml.random_effects(ml.aggregate(arms, rho=rho))]:
+        assert ("repeated within a cluster ('A')" in " ".join(str(result).split())) == doubted
+
+
+def test_thin_counts_in_related_rows_are_not_called_studies():
+    with pytest.warns(UserWarning, match="Left out"):
+        rows = ml.odds_ratio([0, 2, 1, 3, 0], 50, [3, 4, 2, 5, 0], 50, labels=list("AABBB"))
+    said = ml.multilevel(rows, rho=0.5).cautions[0]
+    assert all(x in said for x in ["0.5 in 1 row;", "rare in 4 rows", "1 row gave no ratio"])
