@@ -268,3 +268,9 @@ def test_every_cell_and_sentence_runs_when_the_one_line_is_changed(
     assert names["studies"].k == 3
     assert numbers
     assert numbers == printed_numbers  # The commentary stays about streptokinase, as it says.
+
+
+def test_one_groups_means_have_no_direction(paragraph):
+    means = ml.Studies([0.5, 0.6, 0.4, 0.8, 0.3, 0.55, 0.7, 0.35], se=0.2, measure="mean")
+    assert "both directions" not in paragraph(means)
+    assert "both directions" in paragraph(ml.Studies(means.effect, se=0.2))

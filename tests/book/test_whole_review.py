@@ -351,6 +351,7 @@ def test_the_rule_on_rare_events_asks_for_the_exact_model(tmp_path):
         (994_000, 998_000, "998 in 1,000, the average ratio means a risk of 994 in 1,000"),
         (150, 300, "0.30 in 1,000, the average ratio means a risk of 0.15 in 1,000 (0.12 to 0.19)"),
         (1, 20, "0.020 in 1,000, the average ratio means a risk of 0.001 in 1,000 (under 0.001 to"),
+        (999_900, 990_000, "990 in 1,000, the average ratio means a risk of over 999 in 1,000"),
     ],
 )
 def test_the_absolute_risk_can_be_told_from_its_baseline(review, treated, control, said):
@@ -399,3 +400,59 @@ def test_no_result_of_the_readers_is_in_the_prose():
     """In a downloaded notebook the prose is fixed text, and would keep the red review's numbers."""
     template, _ = PAGE.read_text("utf-8").split("## Why the settings")
     assert not pages.EVAL.findall(template)
+
+
+def test_subgroups_of_rare_events_are_set_beside_their_own_kind_of_summary(tmp_path):
+    halves = "pd.read_csv(FILE).assign(half=list('ab') * 9).to_csv(FILE, index=False)"
+    settings = f"{SETTINGS['catheters']}{halves}\nMODERATORS = ['half']"
+    draft = run(settings, tmp_path, until="## Why the settings")["draft"]
+    assert "By those weights the overall average was 0.38" in draft  # exp(−0.980), from metafor.
+    assert "no study is case–control" in draft
+
+
+ARMS = {"study": list("AABBCCD"), "events1": [20, 25, 31, 0, 18, 22, 30], "n1": 100, "n2": 100}
+
+
+@pytest.mark.parametrize(
+    ("controls", "repeated"),
+    [([30, 30, 41, 0, 25, 27, 33], True), ([30, 31, 41, 0, 25, 27, 33], False)],
+)
+def test_a_shared_control_is_not_counted_twice_in_silence(controls, repeated, tmp_path):
+    draft = own_sheet(ARMS | {"events2": controls}, "MODEL = 'rule'", tmp_path)["draft"]
+    assert ("A control arm is repeated within a cluster ('A')" in draft) == repeated
+    assert ("each row as separate people, there were 1,400 participants" in draft) != repeated
+    assert "1 more of the sheet's rows gave no ratio" in draft
+
+
+def test_a_robust_interval_that_beats_the_fixed_effect_one_is_doubted(review, tmp_path):
+    sheet = {"study": list("ABCDEFGH") * 2, "effect": [0.1, 0.3] * 8, "se": 0.2}
+    settings = "READING, MODEL = {'measure': 'g'}, 'three levels'"
+    draft = own_sheet(sheet, settings, tmp_path)["draft"]
+    # The means scatter with an SE of 0.038, and the fixed-effect SE is 0.2 / √16. t is 2.365.
+    assert "g was 0.20 (95% CI 0.11 to 0.29)" in draft
+    assert "It may be too narrow: pooling their averages gave 0.20 (95% CI 0.08 to 0.32)" in draft
+    assert "narrower than the fixed-effect" not in review("red")["draft"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ("SUBSETS = {'low': 'risk of bias == 1'}", "Cannot choose rows by 'risk of bias == 1'"),
+        ("SUBSETS = {'men': 'raters == men'}", "Cannot choose rows"),
+        ("SUBSETS = {'all': 'year'}", "Cannot choose rows"),
+        ("PUBLISHED = {'raters > 1': [0, 0, 0]}", "Cannot choose rows"),
+        ("MODERATORS = ['Raters']", "'Raters' is not among .*'raters'"),
+        ("TOTAL = 'size'", "'size' is not among"),
+    ],
+)
+def test_a_slip_in_the_settings_is_named(settings, message, tmp_path):
+    with pytest.raises(ValueError, match=message):
+        run(settings, tmp_path)
+
+
+def test_the_pattern_that_the_error_offers_works(tmp_path):
+    sheet = {"study": list("ABCD"), "effect": [0.1, 0.5, 0.3, 0.7], "se": 0.2}
+    sheet["risk of bias"] = ["low", "high", "low", "some"]
+    settings = "READING, MODEL = {'measure': 'g'}, 'rule'\n"
+    settings += "SUBSETS = {'sound': \"`risk of bias` != 'high'\"}"
+    assert "'sound' had 3 of the 4" in own_sheet(sheet, settings, tmp_path)["draft"]
