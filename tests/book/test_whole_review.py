@@ -424,6 +424,19 @@ def test_a_shared_control_is_not_counted_twice_in_silence(controls, repeated, tm
     assert "1 more of the sheet's rows gave no ratio" in draft
 
 
+def test_arms_under_two_labels_give_no_total_either(tmp_path):
+    sheet = {"study": ["Ames low", "Ames high", "Baird", "Chen"], "n1": 100, "n2": 100}
+    sheet |= {"events1": [20, 25, 31, 18], "events2": [30, 30, 41, 25]}
+    assert "participants" not in own_sheet(sheet, "MODEL = 'rule'", tmp_path)["draft"]
+
+
+def test_better_weights_alone_are_not_taken_for_chance_agreement(tmp_path):
+    sheet = {"study": list("ABCDEFGH") * 2, "effect": [0.1, 0.3] * 8, "se": [0.1] * 8 + [0.4] * 8}
+    names = own_sheet(sheet, "READING, MODEL = {'measure': 'g'}, 'three levels'", tmp_path)
+    assert np.ptp(names["main"].limits[1:]) < np.ptp(names["checks"]["one true effect"].limits[1:])
+    assert "agree by chance" not in names["draft"]
+
+
 def test_a_robust_interval_that_beats_the_fixed_effect_one_is_doubted(review, tmp_path):
     sheet = {"study": list("ABCDEFGH") * 2, "effect": [0.1, 0.3] * 8, "se": 0.2}
     settings = "READING, MODEL = {'measure': 'g'}, 'three levels'"
@@ -454,5 +467,8 @@ def test_the_pattern_that_the_error_offers_works(tmp_path):
     sheet = {"study": list("ABCD"), "effect": [0.1, 0.5, 0.3, 0.7], "se": 0.2}
     sheet["risk of bias"] = ["low", "high", "low", "some"]
     settings = "READING, MODEL = {'measure': 'g'}, 'rule'\n"
-    settings += "SUBSETS = {'sound': \"`risk of bias` != 'high'\"}"
-    assert "'sound' had 3 of the 4" in own_sheet(sheet, settings, tmp_path)["draft"]
+    settings += "SUBSETS = {'sound': \"`risk of bias` != 'high'\", 'named': \"study != 'A'\", "
+    settings += "'slip': \"`risk of bias` != 'High'\"}"
+    draft = own_sheet(sheet, settings, tmp_path)["draft"]
+    assert "'sound' had 3 of the 4 effects. The subset 'named' had 3 of the 4" in draft
+    assert "'slip' had 4 of the 4 effects. [SUPPLY: that subset drops nothing" in draft
