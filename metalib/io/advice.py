@@ -89,7 +89,8 @@ def _plausible(layout: Layout, table: Table, asked: Meaning) -> bool:
 def _numbers_in_a_cell(table: Table, position: int) -> int:
     shapes = (["effect", "lower", "upper"], ["lower", "upper"], ["mean", "sd"], ["events", "n"])
     cells = table.column(position)[:50]
+    texts = [cell for cell in cells if not isinstance(cell, int | float)]
     for roles in shapes:
-        if any(all(map(readings, split(cell, roles))) for cell in cells):
+        if any(all(map(readings, split(cell, roles))) for cell in texts):
             return len(roles)
     return int(any(map(readings, cells)))

@@ -6,6 +6,7 @@ import re
 from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from metalib.io.decoding import decode
@@ -42,7 +43,7 @@ def from_frame(frame: pd.DataFrame) -> Grid:
         unnamed = frame.index.names == [None]
         frame = frame.reset_index(allow_duplicates=True, names="" if unnamed else None)
     headers = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name in frame]
-    cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
+    cells = np.where(frame.notna(), frame.to_numpy(object), "").tolist()
     return Grid(filled(enumerate([headers, *cells])))
 
 

@@ -4,6 +4,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from importlib.resources import files
 from itertools import product
 from typing import NamedTuple
@@ -74,6 +75,11 @@ OWN_LIMIT = re.compile(rf"(?:{EFFECT_NAMES})(\w+)|(\w+?)(?:{EFFECT_NAMES})")  # 
 
 def key(header: object) -> str:
     """A header without its case, spacing, punctuation and filler words."""
+    return _key(str(header))
+
+
+@lru_cache(maxsize=1024)  # Each header is looked up dozens of times.
+def _key(header: str) -> str:
     words = re.findall(r"[^\W_]+", _plain(header))
     return "".join([word for word in words if word not in FILLER] or words)
 
@@ -84,11 +90,12 @@ def _plain(header: object) -> str:
     return re.sub(r"(?<![\w'’])s\. ?(?=[de]\b)", "s", text)  # "S.D." is not Cohen's d.
 
 
-def meaning(header: object) -> Meaning | None:
+@lru_cache(maxsize=1024)
+def meaning(header: str) -> Meaning | None:
     """What one header means by itself."""
-    if limit := {"2.5%": "lower", "97.5%": "upper"}.get(str(header).replace(" ", "")):
+    if limit := {"2.5%": "lower", "97.5%": "upper"}.get(header.replace(" ", "")):
         return Meaning(limit)
-    header = unicodedata.normalize("NFKC", str(header))
+    header = unicodedata.normalize("NFKC", header)
     name = key(re.sub(UNITS, "", header, flags=re.IGNORECASE) or header)
     if "%" in header and not re.search(r"\d\s*%", header):
         return None  # A percentage is not the count or the effect that its name suggests.
