@@ -38,10 +38,11 @@ def defined(source: str) -> frozenset[str]:
     return frozenset(s.get_name() for s in table.get_symbols() if s.is_assigned())
 
 
-def mentioned(source: str) -> set[str]:
+@lru_cache(maxsize=4096)
+def mentioned(source: str) -> frozenset[str]:
     """Every name that a cell uses."""
     nodes = ast.walk(parsed(source) or ast.parse(""))
-    return {node.id for node in nodes if isinstance(node, ast.Name)}
+    return frozenset(node.id for node in nodes if isinstance(node, ast.Name))
 
 
 def functions(source: str) -> list[str]:

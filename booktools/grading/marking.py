@@ -88,6 +88,11 @@ def mark(course: Path, name: str, timeout: int) -> None:
         timeout * (PATIENCE if cell.metadata.get("slow") else 1)
     )
     config.Execute.kernel_manager_class = PortlessManager
+    # The feedback shows an error's message alone, and tracebacks are slow to write.
+    config.Execute.extra_arguments = [
+        "--InteractiveShell.xmode=Minimal",
+        "--HistoryManager.hist_file=:memory:",
+    ]
     config.Execute.shutdown_kernel = "immediate"  # Waiting for it to exit costs half a second.
     config.Execute.skip_cells_with_tag = uuid.uuid4().hex  # A test that is skipped would pass.
     # nbgrader fails a check that prints anything to stderr, and a warning is no wrong answer.
