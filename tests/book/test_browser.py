@@ -42,7 +42,7 @@ SPLIT_WORDS = """() => {
 }"""
 
 # axe's time grows with the number of elements, and most are tokens of code or glyphs of formulas.
-# Three tokens of each kind are kept. The glyphs are hidden from axe anyway, so only their room is.
+# Three tokens of each kind are kept. A formula keeps its room, and the text of its MathML.
 THIN = """() => {
     const tokens = [...document.querySelectorAll("article pre span")];
     const kind = (x) => [x.className, x.style.cssText, x.textContent.trim().length > 1,
@@ -52,6 +52,7 @@ THIN = """() => {
         all.forEach((x, i) => kept.includes(i) || x.replaceWith(...x.childNodes));
     }
     document.querySelectorAll("article pre").forEach((x) => x.normalize());
+    document.querySelectorAll("mjx-assistive-mml math").forEach((x) => x.textContent += "");
     const formulas = [...document.querySelectorAll("mjx-math[aria-hidden=true]")];
     for (const [x, { width, height }] of formulas.map((x) => [x, x.getBoundingClientRect()])) {
         x.replaceChildren();
@@ -97,6 +98,14 @@ AUDIT = """async () => {
     axe.configure({ rules: [{ id: "color-contrast", selector: "[data-sample]" }] });
     // axe's preloading asks for a stylesheet at a wrong path, which would count as our failure.
     const options = { resultTypes: ["violations"], preload: false };
+    // While the same things show, a new width or theme can sway only the rules on colour and focus.
+    const showing = [...document.querySelectorAll("article.bd-article *")]
+        .map((x) => +x.checkVisibility({ visibilityProperty: true })).join("");
+    if (showing == window.audited) {
+        options.runOnly = ["color-contrast", "link-in-text-block", "scrollable-region-focusable",
+            "aria-hidden-focus", "nested-interactive"];
+    }
+    window.audited = showing;
     return (await axe.run("article.bd-article", options)).violations;
 }"""
 
@@ -121,6 +130,9 @@ def test_the_audit_finds_one_faint_word_and_one_missing_alt_text(tab, visit):
     )
     tab.locator("article img").first.evaluate("x => x.removeAttribute('alt')")
     assert {fault[0] for fault in serious(tab)} == {"color-contrast", "image-alt"}
+    assert {fault[0] for fault in serious(tab)} == {"color-contrast"}  # Only looks are rechecked,
+    tab.locator("article img").last.evaluate("x => x.style.display = 'none'")
+    assert "image-alt" in {fault[0] for fault in serious(tab)}  # unless what shows has changed.
 
 
 @pytest.mark.parametrize("page", pages.pages(), ids=lambda page: page.stem)

@@ -22,8 +22,8 @@ folder, printing, style = vars(get_ipython()).setdefault(
 os.chdir(folder)
 np.set_printoptions(**printing)
 plt.rcParams.update(style)
-# A picture is not compared, so it is drawn once, and not again to trim its margins.
-%config InlineBackend.print_figure_kwargs = {"bbox_inches": None}
+# A picture is not compared. The site's build draws each, and fails on an error or a warning.
+%config InlineBackend.figure_formats = set()
 gc.freeze()  # Or the reset would spend its time searching the libraries for garbage.
 %reset -f
 """
