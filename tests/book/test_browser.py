@@ -74,30 +74,35 @@ HASTEN = """() => {
     axe.configure({ rules: slight.map(({ id }) => ({ id, enabled: false })) });
 }"""
 # Contrast is most of axe's work, and thousands of words of code differ in nothing that decides it.
-# So it is measured on the first, middle and last text of each look. The other rules see everything.
-AUDIT = """async () => {
+# So it is measured on the first, middle and last text of each look, on every page until axe has
+# passed that look. The other rules see everything.
+AUDIT = """async (cleared) => {
     const looks = new Map(), grounds = new Map([[null, ""]]);
     const ground = (x) => grounds.get(x) ?? (() => {
-        const { background, opacity, filter } = getComputedStyle(x);
-        grounds.set(x, `${ground(x.parentElement)}|${background} ${opacity} ${filter}`);
+        const { backgroundColor, backgroundImage, opacity, filter } = getComputedStyle(x);
+        const own = `|${backgroundColor} ${backgroundImage} ${opacity} ${filter}`;
+        const clear = own == "|rgba(0, 0, 0, 0) none 1 none";
+        grounds.set(x, ground(x.parentElement) + (clear ? "" : own));
         return grounds.get(x);
     })();
     for (const x of document.querySelectorAll("article.bd-article *")) {
         // axe gives no verdict on a single character, so one would be a wasted sample.
         const words = [...x.childNodes].some((n) => n.nodeType == 3 && n.data.trim().length > 1);
-        if (!words || !x.checkVisibility()) continue;
+        if (!words || !x.checkVisibility() || x.closest("mjx-assistive-mml")) continue;
         const { color, fontSize, fontWeight, textShadow } = getComputedStyle(x);
         const look = [x.tagName, color, fontSize, fontWeight, textShadow, ground(x)].join();
         looks.has(look) ? looks.get(look).push(x) : looks.set(look, [x]);
     }
-    for (const all of looks.values()) {
-        all.forEach((x, i) => {
-            x.toggleAttribute("data-sample", [0, all.length >> 1, all.length - 1].includes(i));
-        });
+    cleared.forEach((look) => looks.delete(look));
+    document.querySelectorAll("[data-sample]").forEach((x) => delete x.dataset.sample);
+    for (const [look, all] of looks) {
+        for (const x of [all[0], all[all.length >> 1], all.at(-1)]) {
+            Object.assign(x, { look }).dataset.sample = "";
+        }
     }
     axe.configure({ rules: [{ id: "color-contrast", selector: "[data-sample]" }] });
     // axe's preloading asks for a stylesheet at a wrong path, which would count as our failure.
-    const options = { resultTypes: ["violations"], preload: false };
+    const options = { preload: false, selectors: false, elementRef: true };
     // While the same things show, a new width or theme can sway only the rules on colour and focus.
     const showing = [...document.querySelectorAll("article.bd-article *")]
         .map((x) => +x.checkVisibility({ visibilityProperty: true })).join("");
@@ -106,8 +111,12 @@ AUDIT = """async () => {
             "aria-hidden-focus", "nested-interactive"];
     }
     window.audited = showing;
-    return (await axe.run("article.bd-article", options)).violations;
+    const { violations, passes } = await axe.run("article.bd-article", options);
+    const measured = (rules) => new Set(
+        rules.find((x) => x.id == "color-contrast")?.nodes.map((x) => x.element.look));
+    return [violations, [...measured(passes).difference(measured(violations))]];
 }"""
+CLEARED = []
 
 
 def serious(tab):
@@ -115,7 +124,9 @@ def serious(tab):
         tab.evaluate(THIN)
         tab.evaluate(Axe().axe_script)
         tab.evaluate(HASTEN)
-    found = [v for v in tab.evaluate(AUDIT) if v["impact"] in ("serious", "critical")]
+    violations, passed = tab.evaluate(AUDIT, CLEARED)
+    CLEARED.extend(passed)
+    found = [v for v in violations if v["impact"] in ("serious", "critical")]
     return [
         (v["id"], node["html"][:150], node["failureSummary"])
         for v in found
