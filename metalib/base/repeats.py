@@ -42,10 +42,8 @@ def same_control(rows: Rows) -> list[list[int]]:
 
     Equal arms alone prove nothing: many small trials have 2 events in 50.
     """
-    names = next((arm for arm in CONTROL_ARMS if set(arm) <= set(rows.inputs)), None)
-    if names is None:
+    if not (arms := _control_arms(rows)):
         return []
-    arms = np.column_stack([rows.inputs[name] for name in names]).tolist()  # NaN matches nothing.
     words = [re.findall(r"\d+|[^\W\d_]+", label.casefold()) for label in rows.labels]
     words = [[word for word in label if word not in COMMON.split()] for label in words]
     if len({tuple(label[:1]) for label in words}) == 1 and arms.count(arms[0]) < len(arms):
@@ -53,7 +51,19 @@ def same_control(rows: Rows) -> list[list[int]]:
     stems = [
         (*label[:1], *(w for w in label if re.fullmatch(r"(19|20)\d\d", w))) for label in words
     ]
-    return _groups(zip(map(tuple, arms), stems, _years(rows)))
+    return _groups(zip(arms, stems, _years(rows)))
+
+
+def same_control_within(rows: Rows, clusters: Iterable[Hashable]) -> list[list[int]]:
+    """The positions of the rows that repeat a control arm in one cluster, whatever their labels."""
+    return _groups(zip(_control_arms(rows), clusters))
+
+
+def _control_arms(rows: Rows) -> list[tuple[float, ...]]:
+    for names in CONTROL_ARMS:
+        if set(names) <= set(rows.inputs):  # Each NaN is its own object, and so matches nothing.
+            return list(zip(*(rows.inputs[name].tolist() for name in names)))
+    return []
 
 
 def _years(rows: Rows) -> list[Hashable]:

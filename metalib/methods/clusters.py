@@ -50,8 +50,8 @@ def shared_controls(studies: Studies, codes: NDArray[np.intp], rho: float) -> It
     """ρ = 0 says that a cluster's rows are separate people, which a repeated control arm belies."""
     if rho > 0 or studies.effect.ndim > 1:
         return
-    arms = repeats.same_control(Rows(studies.labels, studies.inputs, studies.moderators))
-    if names := [studies.labels[x[0]] for x in arms if len(set(codes[x])) < len(x)]:
+    arms = repeats.same_control_within(Rows(studies.labels, studies.inputs), codes.tolist())
+    if names := [studies.labels[group[0]] for group in arms]:
         yield (
             f"{SHARED_CONTROL} ({some(names)}), yet ρ = 0. If those are the same people, they "
             "count more than once: merge the treated arms, or take ρ = 0.5."

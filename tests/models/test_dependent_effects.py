@@ -189,6 +189,16 @@ def test_a_repeated_control_arm_is_not_taken_for_separate_people(controls, rho, 
         assert ("repeated within a cluster ('A')" in " ".join(str(result).split())) == doubted
 
 
+@pytest.mark.parametrize(("papers", "doubted"), [("AABBC", True), ("ABABC", False)])
+def test_a_named_cluster_shows_a_repeated_arm_that_the_labels_hide(papers, doubted):
+    arms = ml.odds_ratio(
+        [20, 25, 31, 28, 18], 100, [30, 30, 41, 40, 25], 100,
+        labels=[f"ES{i}" for i in range(1, 6)], moderators={"paper": list(papers)},
+    )  # fmt: skip
+    said = " ".join(ml.multilevel(arms, rho=0, cluster="paper").cautions)
+    assert ("repeated within a cluster ('ES1')" in said) == doubted
+
+
 def test_thin_counts_in_related_rows_are_not_called_studies():
     with pytest.warns(UserWarning, match="Left out"):
         rows = ml.odds_ratio([0, 2, 1, 3, 0], 50, [3, 4, 2, 5, 0], 50, labels=list("AABBB"))
