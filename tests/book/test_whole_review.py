@@ -87,7 +87,9 @@ def test_recidivism(review):
     assert "100 effects from 17 studies" in names["draft"]
     assert "Not done: asymmetry test" in names["draft"]
     assert "too few studies carry this comparison" in names["draft"]
-    assert not re.search("participants|We tested funnel", names["draft"])
+    assert names["draft"].count("participants") == 1
+    assert "[SUPPLY: the number of participants" in names["draft"]
+    assert "We tested funnel" not in names["draft"]
 
 
 def test_writing(review):
@@ -424,10 +426,34 @@ def test_a_shared_control_is_not_counted_twice_in_silence(controls, repeated, tm
     assert "1 more of the sheet's rows gave no ratio" in draft
 
 
-def test_arms_under_two_labels_give_no_total_either(tmp_path):
-    sheet = {"study": ["Ames low", "Ames high", "Baird", "Chen"], "n1": 100, "n2": 100}
-    sheet |= {"events1": [20, 25, 31, 18], "events2": [30, 30, 41, 25]}
-    assert "participants" not in own_sheet(sheet, "MODEL = 'rule'", tmp_path)["draft"]
+@pytest.mark.parametrize(
+    ("labels", "events", "cluster"),
+    [
+        (["Ames low", "Ames high"], (20, 30), "study"),
+        (["Ames low", "Ames high"], (0, 0), "study"),
+        (["Ames", "Ames"], (0, 0), "study"),
+        (["ES1", "Row 2"], (20, 30), "paper"),
+        (["ES1", "Row 2"], (0, 0), "paper"),
+    ],
+)
+def test_a_shared_control_leaves_a_marked_gap_for_the_total(labels, events, cluster, tmp_path):
+    treated, control = events
+    sheet = {"study": [*labels, "Baird", "Chen"], "paper": list("AABC"), "n1": 100, "n2": 100}
+    sheet |= {"events1": [treated, 5, 31, 18], "events2": [control, control, 41, 25]}
+    draft = own_sheet(sheet, f"MODEL, CLUSTER = 'rule', {cluster!r}", tmp_path)["draft"]
+    assert "800 participants" not in draft
+    assert "Events numbered" not in draft
+    assert "[SUPPLY: the number of participants" in draft
+
+
+def test_raw_data_serve_as_a_moderator_when_copied_as_the_error_says(tmp_path):
+    sheet = {"study": list("ABCDE"), "r": [0.1, 0.5, 0.3, 0.4, 0.2], "n": [90, 20, 45, 30, 60]}
+    settings = "READING, MODEL, MODERATORS = {}, 'rule', "
+    with pytest.raises(ValueError, match="a header such as 'n as moderator'"):
+        own_sheet(sheet, settings + "['n']", tmp_path)
+    sheet["n as moderator"] = sheet["n"]
+    names = own_sheet(sheet, settings + "['n as moderator']", tmp_path)
+    assert list(names["moderators"]) == ["n as moderator"]
 
 
 def test_better_weights_alone_are_not_taken_for_chance_agreement(tmp_path):
@@ -453,6 +479,8 @@ def test_a_robust_interval_that_beats_the_fixed_effect_one_is_doubted(review, tm
         ("SUBSETS = {'low': 'risk of bias == 1'}", "Cannot choose rows by 'risk of bias == 1'"),
         ("SUBSETS = {'men': 'raters == men'}", "Cannot choose rows"),
         ("SUBSETS = {'all': 'year'}", "Cannot choose rows"),
+        ("SUBSETS = {'both': \"raters == 'men' or 'women'\"}", "Cannot choose rows"),
+        ("SUBSETS = {'rest': \"raters is not 'men'\"}", "Cannot choose rows"),
         ("PUBLISHED = {'raters > 1': [0, 0, 0]}", "Cannot choose rows"),
         ("MODERATORS = ['Raters']", "'Raters' is not among .*'raters'"),
         ("TOTAL = 'size'", "'size' is not among"),
