@@ -432,6 +432,7 @@ def test_a_shared_control_is_not_counted_twice_in_silence(controls, repeated, tm
         (["Ames low", "Ames high"], (20, 30), "study"),
         (["Ames low", "Ames high"], (0, 0), "study"),
         (["Ames", "Ames"], (0, 0), "study"),
+        (["Ames", "ames"], (0, 0), "study"),
         (["ES1", "Row 2"], (20, 30), "paper"),
         (["ES1", "Row 2"], (0, 0), "paper"),
     ],
@@ -444,6 +445,21 @@ def test_a_shared_control_leaves_a_marked_gap_for_the_total(labels, events, clus
     assert "800 participants" not in draft
     assert "Events numbered" not in draft
     assert "[SUPPLY: the number of participants" in draft
+
+
+@pytest.mark.parametrize(
+    ("settings", "said"),
+    [
+        ("READING, TOTAL = {'measure': 'IRR'}, 'people'", "there were 250 participants"),
+        ("CLUSTER, RHO = 'cohort', 0.6", "[SUPPLY: the number of participants"),
+    ],
+    ids=["rates", "two outcomes"],
+)
+def test_the_total_allows_for_a_row_that_gave_no_ratio(settings, said, tmp_path):
+    size = "time" if "IRR" in settings else "n"
+    sheet = {"study": list("ABCDE"), "cohort": list("aabcd"), f"{size}1": 100, f"{size}2": 100}
+    sheet |= {"events1": [0, 5, 31, 18, 12], "events2": [0, 9, 41, 25, 20], "people": 50}
+    assert said in own_sheet(sheet, f"MODEL = 'rule'\n{settings}", tmp_path)["draft"]
 
 
 def test_raw_data_serve_as_a_moderator_when_copied_as_the_error_says(tmp_path):
